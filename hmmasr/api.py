@@ -110,7 +110,7 @@ def train(
     from hmmasr.store.workspace import workspace
     from hmmasr.training.recipe import train_best
     from hmmasr.training.settings import Settings
-    from hmmasr.training.units import read_language
+    from hmmasr.training.stages.units import read_language
 
     if units not in get_args(Units):
         raise UsageError(f"units must be one of {', '.join(get_args(Units))}, not {units!r}.")

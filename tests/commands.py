@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from hmmasr.training import hybrid, recipe
+from hmmasr.training import recipe
+from hmmasr.training.networks import hybrid
 
 DEMO = Path(__file__).parents[1] / "data" / "demo" / "train"
 WORDS = ("adelante", "derecha", "izquierda")

@@ -11,7 +11,7 @@ from hmmasr.jobs import Workers
 from hmmasr.models import repository
 from hmmasr.store.artifact import check_target, describe
 from hmmasr.store.workspace import workspace
-from hmmasr.training.adaptation import METHODS, Method, adapt, adaptable
+from hmmasr.training.updating.adaptation import METHODS, Method, adapt, adaptable
 
 
 @click.command()

@@ -11,7 +11,7 @@ from hmmasr.models import repository
 from hmmasr.reports.training import summary
 from hmmasr.store.artifact import check_target, describe, kind_of
 from hmmasr.store.workspace import workspace
-from hmmasr.training.adding import add_words, copies_for, extensible
+from hmmasr.training.updating.adding import add_words, copies_for, extensible
 
 
 @click.command()

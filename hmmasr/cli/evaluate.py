@@ -16,9 +16,9 @@ from hmmasr.scoring.formats import format_hypotheses
 from hmmasr.scoring.report import score
 from hmmasr.store.files import check_file, write_file
 from hmmasr.textfile import read_text
-from hmmasr.training.evaluation import Experiment, cross_validate
+from hmmasr.training.heldout.evaluation import Experiment, cross_validate
 from hmmasr.training.settings import Settings
-from hmmasr.training.units import read_language
+from hmmasr.training.stages.units import read_language
 
 
 @click.command()

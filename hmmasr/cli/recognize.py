@@ -109,7 +109,7 @@ def command(
     model, task = define(load_model(model_path), settings, vocabulary, lexicon, grammar, lm)
     adapter = None
     if adapt:
-        from hmmasr.training.adaptation import adaptable, self_adapt
+        from hmmasr.training.updating.adaptation import adaptable, self_adapt
 
         model, adapter = adaptable(model), self_adapt
     problems = []

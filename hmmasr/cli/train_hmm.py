@@ -13,7 +13,7 @@ from hmmasr.store.artifact import check_target
 from hmmasr.store.workspace import workspace
 from hmmasr.training.hmm import train_hmm
 from hmmasr.training.settings import Settings
-from hmmasr.training.units import read_language
+from hmmasr.training.stages.units import read_language
 
 
 @click.command()

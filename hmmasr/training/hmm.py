@@ -11,13 +11,13 @@ from hmmasr.errors import HmmasrError, some
 from hmmasr.features.folder import Entry, FeatureFolder
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
-from hmmasr.training.calibration import calibrate, try_shard
-from hmmasr.training.checkpoint import Checkpoints
-from hmmasr.training.loop import sum_over, update
+from hmmasr.training.heldout.calibration import calibrate, try_shard
+from hmmasr.training.loop.checkpoint import Checkpoints
+from hmmasr.training.loop.passes import sum_over, update
+from hmmasr.training.loop.shards import FOLDS, pack
 from hmmasr.training.settings import Settings
-from hmmasr.training.shards import FOLDS, pack
-from hmmasr.training.stages import Trainer
-from hmmasr.training.units import Language, design, spell
+from hmmasr.training.stages.trainer import Trainer
+from hmmasr.training.stages.units import Language, design, spell
 from hmmasr.vq.codebook import Codebook
 
 HYBRID_GMM_FRAMES = 300_000  # a hybrid's GMM gains little from more augmented copies than make up this
@@ -84,7 +84,7 @@ def train_hmm(
         totals = sum_over([s for s in trainer.shards if s.fold not in unseen], model, trainer.criterion, workers)
         blind |= dict.fromkeys(unseen, update(model, totals, trainer.smoothing))
     if hybrid:
-        from hmmasr.training.hybrid import add_networks
+        from hmmasr.training.networks.hybrid import add_networks
 
         model, blind = add_networks(model, blind, trainer, FOLDS)
     tasks = [(blind[shard.fold], shard) for shard in data.originals if shard.fold is not None]

@@ -17,10 +17,10 @@ from hmmasr.features.folder import FeatureFolder
 from hmmasr.features.settings import FrontEnd
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
+from hmmasr.training.heldout.suspects import find_suspects
 from hmmasr.training.hmm import train_hmm
 from hmmasr.training.settings import Settings
-from hmmasr.training.suspects import find_suspects
-from hmmasr.training.units import Language, spell
+from hmmasr.training.stages.units import Language, spell
 
 CEPSTRA = {8000: 13, 16000: 20}  # by sample rate; networks can use finer detail than mixtures alone
 COPIES = (1, 30)

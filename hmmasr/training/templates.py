@@ -13,9 +13,9 @@ from hmmasr.errors import HmmasrError
 from hmmasr.features.folder import Entry, FeatureFolder
 from hmmasr.jobs import Workers, chunks
 from hmmasr.models.templates import Step, TemplateModel, as_template, scale_for
-from hmmasr.training.calibration import Trials, calibrate, judge
+from hmmasr.training.heldout.calibration import Trials, calibrate, judge
 from hmmasr.training.hmm import labelled
-from hmmasr.training.shards import assign_folds
+from hmmasr.training.loop.shards import assign_folds
 
 MOST_TRIALS = 100
 

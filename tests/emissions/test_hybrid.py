@@ -6,7 +6,7 @@ from scipy.special import log_softmax
 
 from hmmasr.emissions.hybrid import Hybrid
 from hmmasr.emissions.tdnn import STRIDE, WINDOW, Tdnn, lay_out
-from hmmasr.training.neural import objective
+from hmmasr.training.networks.neural import objective
 from tests.toys import log_densities, random_gmm
 
 

@@ -8,7 +8,7 @@ import soundfile
 from hmmasr.errors import HmmasrError
 from hmmasr.features import extract as extraction
 from hmmasr.features.folder import Entry, FeatureFolder, write_features
-from hmmasr.training.shards import assign_folds
+from hmmasr.training.loop.shards import assign_folds
 from tests.toys import FRONT_END, files, vowel
 
 IDS = [f"{text}/{text}_{speaker}_0.wav" for text in ("ah", "ee") for speaker in ("ana", "bo")]

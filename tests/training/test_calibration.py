@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import minimize
 from scipy.special import log_expit
 
-from hmmasr.training.calibration import PRIOR_CLIPS, UNKNOWN_SHARE, Trials, calibrate
+from hmmasr.training.heldout.calibration import PRIOR_CLIPS, UNKNOWN_SHARE, Trials, calibrate
 
 
 @pytest.mark.parametrize("shift", [-10, -5, 0, 5, 10])

@@ -10,8 +10,8 @@ from hmmasr.emissions.base import Smoothing
 from hmmasr.emissions.gmm import Gmm
 from hmmasr.errors import HmmasrError, HmmasrWarning
 from hmmasr.jobs import Workers
-from hmmasr.training import loop
-from hmmasr.training.shards import Takes
+from hmmasr.training.loop import passes as loop
+from hmmasr.training.loop.shards import Takes
 from tests.toys import TOPOLOGIES, Bench, BruteForce, random_model, say, takes
 
 WORDS = ["ab", "ac", "db"]

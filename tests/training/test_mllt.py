@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from hmmasr.training.mllt import semi_tied
+from hmmasr.training.stages.mllt import semi_tied
 from tests.toys import Bench, random_gaussians, takes
 
 MIXING = np.array([[1.0, 0, 0, 0], [0, 1, 0.9, 0], [0, 0.6, 1, 0], [0, 0.8, 0.8, 0.5]])

@@ -14,7 +14,7 @@ from hmmasr.features.folder import Entry, FeatureFolder, write_features
 from hmmasr.features.frontend import Features
 from hmmasr.jobs import Workers
 from hmmasr.models.repository import load_model, save_model
-from hmmasr.training import shards
+from hmmasr.training.loop import shards
 from tests.toys import FRONT_END, TOPOLOGIES, Bench, random_model, takes
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

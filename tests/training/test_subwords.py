@@ -7,7 +7,7 @@ import pytest
 
 from hmmasr.models.inventory import SILENCE
 from hmmasr.training.settings import Settings
-from hmmasr.training.units import Language, design
+from hmmasr.training.stages.units import Language, design
 from tests.toys import Bench, say, takes
 
 PHONES = "--emission gmm --mixtures 1 --states 1 --topology linear"

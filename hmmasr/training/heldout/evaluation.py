@@ -17,12 +17,12 @@ from hmmasr.features.folder import FeatureFolder
 from hmmasr.features.settings import FrontEnd
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
-from hmmasr.training.adaptation import self_adapt
 from hmmasr.training.codebook import CodebookSettings, train_codebook
 from hmmasr.training.hmm import train_hmm
 from hmmasr.training.recipe import train_best
 from hmmasr.training.settings import Settings
-from hmmasr.training.units import Language
+from hmmasr.training.stages.units import Language
+from hmmasr.training.updating.adaptation import self_adapt
 
 
 @dataclass(frozen=True)

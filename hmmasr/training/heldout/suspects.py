@@ -18,9 +18,9 @@ from hmmasr.emissions.hybrid import Hybrid
 from hmmasr.hmm.algorithms import forward
 from hmmasr.hmm.graph import offsets
 from hmmasr.models.hmm import HmmModel
-from hmmasr.training.loop import Criterion, Totals, accumulate, score_takes, update
-from hmmasr.training.shards import Shard, Takes
-from hmmasr.training.stages import Trainer
+from hmmasr.training.loop.passes import Criterion, Totals, accumulate, score_takes, update
+from hmmasr.training.loop.shards import Shard, Takes
+from hmmasr.training.stages.trainer import Trainer
 
 MOST_GROUPS = 30
 GROUP_BUDGET = 3000  # clips times groups, roughly: a large corpus needs few groups

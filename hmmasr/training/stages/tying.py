@@ -19,8 +19,8 @@ from hmmasr.hmm.algorithms import viterbi
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE, Inventory, Question
-from hmmasr.training.loop import Criterion, score_takes
-from hmmasr.training.shards import Data, Shard
+from hmmasr.training.loop.passes import Criterion, score_takes
+from hmmasr.training.loop.shards import Data, Shard
 
 LEAST_FRAMES = 80  # of a senone, not counting augmented copies
 SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")

@@ -18,7 +18,7 @@ from hmmasr.hmm.trellis import MAX_CELLS
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
 from hmmasr.models.repository import Model
-from hmmasr.training import transforms
+from hmmasr.training.updating import transforms
 
 Method = Literal["fmllr", "mllr", "map"]
 METHODS: tuple[Method, ...] = ("fmllr", "mllr", "map")

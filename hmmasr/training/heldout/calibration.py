@@ -16,7 +16,7 @@ from hmmasr.hmm.graph import LOG_ZERO
 from hmmasr.models.calibration import Calibration
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import Model
-from hmmasr.training.shards import Shard
+from hmmasr.training.loop.shards import Shard
 
 UNKNOWN_SHARE = 0.1
 REJECTED_SHARE = 0.05  # of the held-out words, by the stored threshold

@@ -8,8 +8,8 @@ from hmmasr.emissions.base import Smoothing
 from hmmasr.emissions.gmm import Gmm
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
-from hmmasr.training.loop import Criterion, sum_over
-from hmmasr.training.shards import Shard
+from hmmasr.training.loop.passes import Criterion, sum_over
+from hmmasr.training.loop.shards import Shard
 
 PRIOR = 2000.0  # imagined frames that the model fits as it is, so that little data gives little change
 SWEEPS = 30

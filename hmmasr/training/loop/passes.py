@@ -19,7 +19,7 @@ from hmmasr.language.acceptor import one_of, word_loop
 from hmmasr.models.hmm import AnyEmission, HmmModel, Pass
 from hmmasr.models.inventory import Inventory
 from hmmasr.models.network import Network, compile_network, transcript_network
-from hmmasr.training.shards import Shard, Takes
+from hmmasr.training.loop.shards import Shard, Takes
 
 CONVERGED = 1e-3  # a smaller rise in the log-likelihood of a frame ends a stage
 ROUNDING = 1e-4  # a smaller fall is float32's doing

@@ -17,11 +17,11 @@ from hmmasr.models.calibration import Calibration
 from hmmasr.models.hmm import AnyEmission, HmmModel
 from hmmasr.models.repository import Model
 from hmmasr.models.templates import TemplateModel
-from hmmasr.training.loop import Criterion, sum_over, update
+from hmmasr.training.loop.passes import Criterion, sum_over, update
+from hmmasr.training.loop.shards import pack
 from hmmasr.training.settings import Settings
-from hmmasr.training.shards import pack
-from hmmasr.training.stages import DURATION_NODES, Trainer
-from hmmasr.training.units import Language, design
+from hmmasr.training.stages.trainer import DURATION_NODES, Trainer
+from hmmasr.training.stages.units import Language, design
 
 
 def extensible(model: Model, drop_networks: bool) -> Model:

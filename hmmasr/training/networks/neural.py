@@ -17,9 +17,9 @@ from hmmasr.hmm.graph import offsets, ranges
 from hmmasr.hmm.logs import exp
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
-from hmmasr.training.loop import Criterion, score_takes
-from hmmasr.training.optimiser import Optimiser
-from hmmasr.training.shards import Shard
+from hmmasr.training.loop.passes import Criterion, score_takes
+from hmmasr.training.loop.shards import Shard
+from hmmasr.training.networks.optimiser import Optimiser
 
 PIECE_FRAMES = 150  # long utterances are cut into pieces, so that a batch mixes many voices
 MOST_FRAMES = 4_000_000  # in memory at once; of more, each epoch draws a new sample

@@ -10,9 +10,9 @@ from hmmasr.emissions.gmm import Gmm
 from hmmasr.emissions.hybrid import Hybrid
 from hmmasr.emissions.tdnn import STRIDE, Tdnn
 from hmmasr.models.hmm import HmmModel, Pass
-from hmmasr.training import neural
-from hmmasr.training.neural import Schedule
-from hmmasr.training.stages import Trainer
+from hmmasr.training.networks import neural
+from hmmasr.training.networks.neural import Schedule
+from hmmasr.training.stages.trainer import Trainer
 
 GMM_SHARE = 0.3
 # By log10 of the frames in the original clips, with straight lines between.

@@ -8,7 +8,7 @@ from hmmasr.features.frontend import loud_frames
 from hmmasr.hmm.algorithms import Posteriors
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
-from hmmasr.training.loop import Work
+from hmmasr.training.loop.passes import Work
 
 
 def uniform(model: HmmModel, batch: list[Work]) -> Posteriors:

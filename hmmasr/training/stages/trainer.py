@@ -20,12 +20,12 @@ from hmmasr.hmm.algorithms import forward_backward, viterbi_counts
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import AnyEmission, HmmModel
 from hmmasr.models.inventory import Inventory
-from hmmasr.training import starts
-from hmmasr.training.loop import Criterion, reestimate, sum_over, update
-from hmmasr.training.mllt import decorrelate
+from hmmasr.training.loop.passes import Criterion, reestimate, sum_over, update
+from hmmasr.training.loop.shards import Data, Shard
 from hmmasr.training.settings import Settings
-from hmmasr.training.shards import Data, Shard
-from hmmasr.training.units import Language
+from hmmasr.training.stages import starts
+from hmmasr.training.stages.mllt import decorrelate
+from hmmasr.training.stages.units import Language
 from hmmasr.vq.codebook import Codebook
 
 FRAMES_A_GAUSSIAN = 60  # sizes the mixtures when the user does not; three times as many for a full covariance
@@ -170,7 +170,7 @@ class Trainer:
         return replace(model, emission=model.emission.grow(sizes))
 
     def _tie(self, senones: int, model: HmmModel) -> HmmModel:
-        from hmmasr.training.tying import tie
+        from hmmasr.training.stages.tying import tie
 
         cross_word = self.settings.context == "cross-word"
         inventory, parents = tie(model, self.data, senones, self.language.questions, cross_word, self.workers)

@@ -1,0 +1,1 @@
+"""Training the networks of a hybrid model on the alignments of a GMM."""
