@@ -26,7 +26,7 @@ BELOW_PEAK_DB = 35.0  # ...and this near its loudest moment, which leaves out ec
 
 
 @dataclass(frozen=True)
-class Cutting:
+class Endpointing:
     """All in seconds."""
 
     pause: float = 0.3  # this much quiet ends a word
@@ -44,10 +44,10 @@ class Segment(NamedTuple):
 class Segmenter:
     """Holds only the audio that may yet be part of a word."""
 
-    def __init__(self, rate: int, cutting: Cutting) -> None:
+    def __init__(self, rate: int, endpointing: Endpointing) -> None:
         self.rate, self.hop = rate, round(rate * FRAME_SECONDS)
         self.pause, self.longest, self.margin = (
-            round(seconds / FRAME_SECONDS) for seconds in (cutting.pause, cutting.longest, cutting.margin)
+            round(seconds / FRAME_SECONDS) for seconds in (endpointing.pause, endpointing.longest, endpointing.margin)
         )
         self.speaking = False  # whether a word has begun and not yet ended
         self._taper = np.hanning(2 * self.hop)
@@ -64,7 +64,7 @@ class Segmenter:
         """The words that these samples bring to an end."""
         self._samples = np.concatenate([self._samples, samples], dtype=np.float32)
         found = []
-        while len(self._samples) >= (len(self._power) + STEP_FRAMES + 1) * self.hop:
+        while len(self._samples) >= (len(self._power) + self._next_step + 1) * self.hop:
             self._measure()
             found += self._cut(self.pause)
             self._forget()
@@ -78,9 +78,14 @@ class Segmenter:
             self._floor *= 10 ** (-HOLD_DB / 20)  # a trimmed clip never falls as low as its background
         return self._cut(0)
 
+    @property
+    def _next_step(self) -> int:
+        """In frames. The first is one short, so that every step is due at a multiple of STEP_FRAMES hops."""
+        return STEP_FRAMES if len(self._power) else STEP_FRAMES - 1
+
     def _measure(self) -> None:
         first = len(self._power) * self.hop
-        count = min(STEP_FRAMES + 1, (len(self._samples) - first) // self.hop)
+        count = min(self._next_step + 1, (len(self._samples) - first) // self.hop)
         hops = self._samples[first : first + count * self.hop].reshape(count, self.hop)
         frames = np.concatenate([hops[:-1], hops[1:]], axis=1, dtype=np.float64)
         spectra = np.fft.rfft((frames - frames.mean(axis=1, keepdims=True)) * self._taper)
@@ -157,11 +162,11 @@ def _sustained(values: np.ndarray) -> np.ndarray:
     return np.minimum.reduce([values[shift : shift + count] for shift in range(ONSET_FRAMES)])
 
 
-def segments(blocks: Iterable[Audio], cutting: Cutting) -> Iterator[Segment]:
+def segments(blocks: Iterable[Audio], endpointing: Endpointing) -> Iterator[Segment]:
     """Each word of a stream at one rate, as soon as the pause after it is in."""
     segmenter = None
     for samples, rate in blocks:
-        segmenter = segmenter or Segmenter(rate, cutting)
+        segmenter = segmenter or Segmenter(rate, endpointing)
         yield from segmenter.feed(samples)
     if segmenter:
         yield from segmenter.finish()

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from hmmasr.audio.read import Audio
-from hmmasr.audio.segments import Cutting, Segment, Segmenter
+from hmmasr.audio.segments import Endpointing, Segment, Segmenter
 
-CUTTING = Cutting(pause=0.5, margin=0.25)  # the longer pause keeps a phrase in one take
+ENDPOINTING = Endpointing(pause=0.5, margin=0.25)  # the longer pause keeps a phrase in one take
 WAIT_SECONDS = 6.0
 SHORTEST_SECONDS = 0.12  # less is a key or a knock, and is passed over
 CLIPPED_LEVEL = 0.985  # the top of 8-bit and companded samples is just above this
@@ -30,7 +30,7 @@ class Takes:
             if waited > WAIT_SECONDS and not (self._segmenter and self._segmenter.speaking):
                 return None
             samples, rate = next(self._blocks)
-            self._segmenter = self._segmenter or Segmenter(rate, CUTTING)
+            self._segmenter = self._segmenter or Segmenter(rate, ENDPOINTING)
             self._heard += [one for one in self._segmenter.feed(samples) if one.end - one.start >= SHORTEST_SECONDS]
             waited += len(samples) / rate
         return self._heard.popleft()
@@ -44,8 +44,8 @@ def fault(take: Segment | None) -> str | None:
         return "too loud, so it clipped. Move back, or turn the input level down"
     if take.clarity < LEAST_CLARITY_DB:
         return "too faint against the background. Move closer, or find a quieter place"
-    if take.end - take.start >= CUTTING.longest / 2:
-        return f"longer than {CUTTING.longest / 2:g} s. Say it once, then pause"
+    if take.end - take.start >= ENDPOINTING.longest / 2:
+        return f"longer than {ENDPOINTING.longest / 2:g} s. Say it once, then pause"
     return None
 
 

@@ -1,7 +1,6 @@
 import itertools
 import sys
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +8,14 @@ import click
 
 from hmmasr.audio.microphone import microphone
 from hmmasr.audio.pipe import ENCODINGS, Raw, open_blocks
-from hmmasr.audio.segments import Cutting
+from hmmasr.audio.segments import Endpointing
 from hmmasr.cli import live, options
 from hmmasr.decoding.recognizer import Recognizer
-from hmmasr.decoding.streaming import SENTENCE_PAUSE, Heard, default_cutting, listen
 from hmmasr.decoding.task import Search, define
-from hmmasr.errors import HmmasrError, UsageError
+from hmmasr.errors import UsageError
 from hmmasr.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
+from hmmasr.listening.events import Dropped, Heard
+from hmmasr.listening.listener import SENTENCE_PAUSE, Listener, Listening
 from hmmasr.models.repository import load_model
 from hmmasr.textfile import format_row
 
@@ -24,11 +24,14 @@ from hmmasr.textfile import format_row
 @click.argument("model_path", metavar="MODEL", type=options.PATH)
 @click.argument("source", metavar="[FILE|-]", required=False)
 @live.device
+@click.option("--spot", is_flag=True, help="Also find commands inside running talk.")
+@click.option("--wake", metavar="WORD", help="Commands count only for a few seconds after this word.")
 @options.threshold
+@click.option("--explain", is_flag=True, help="Say on standard error why each sound gave no row.")
 @click.option(
     "--pause",
     type=options.Number(0.1, 5),
-    show_default=f"{Cutting.pause}; {SENTENCE_PAUSE} for connected words",
+    show_default=f"{Endpointing.pause}; {SENTENCE_PAUSE} for connected words",
     help="Seconds of quiet that end a word.",
 )
 @options.language
@@ -42,7 +45,10 @@ def command(
     model_path: Path,
     source: str | None,
     device: str | None,
+    spot: bool,
+    wake: str | None,
     threshold: float | None,
+    explain: bool,
     pause: float | None,
     rate: int | None,
     channels: int,
@@ -66,13 +72,7 @@ def command(
         raise UsageError("--device chooses a microphone, so leave it out with a FILE or -.")
     if source is None and raw != Raw():
         raise UsageError("--rate, --channels and --encoding describe raw samples. Give a FILE, or - for a pipe.")
-    model, task = define(load_model(model_path), Search(), **language)
-    if model.front_end.kind == "external":
-        raise HmmasrError(f"{model_path}: this model takes features of another toolkit, not audio. Use `recognize`.")
-    recognizer = Recognizer(model, task)
-    recognizer.prepare()
-    cutting = default_cutting(recognizer)
-    threshold = model.calibration.threshold if threshold is None else threshold
+    recognizer = Recognizer(*define(load_model(model_path), Search(), **language))
     with ExitStack() as stack:
         meter = stack.enter_context(live.Meter(source is None and not quiet))
         if source is None:
@@ -80,16 +80,26 @@ def command(
             if not quiet:
                 click.echo(f"Listening to {opened.name}. Ctrl-C stops.", err=True)
         else:
-            blocks = open_blocks(source, raw, model.front_end.rate)
-            blocks = itertools.chain([next(blocks)], blocks)  # bad input fails before the header is printed
-        _print(*Heard._fields)
-        for heard in listen(recognizer, meter.watch(blocks), replace(cutting, pause=pause or cutting.pause)):
+            blocks = open_blocks(source, raw, recognizer.model.front_end.rate)
+
+        def dropped(sound: Dropped) -> None:
             meter.clear()
-            if heard.confidence >= threshold:
+            meter.label = sound.reason
+            if explain:
+                click.echo(str(sound), err=True)
+
+        def report(commands: list[Heard]) -> None:
+            for heard in commands:
+                meter.clear()
                 meter.label = ""
                 _print(f"{heard.start:.2f}", f"{heard.end:.2f}", heard.text, f"{heard.confidence:.4f}")
-            else:
-                meter.label = f"rejected: {heard.text} at {heard.confidence:.2f}, below {threshold:.2f}"
+
+        first = next(blocks)  # bad input fails before the header is printed
+        listener = Listener(recognizer, first.rate, Listening(spot, wake, threshold, pause), dropped)
+        _print(*Heard._fields)
+        for block in meter.watch(itertools.chain([first], blocks)):
+            report(listener.feed(block.samples))
+        report(listener.finish())
 
 
 def _print(*cells: str) -> None:

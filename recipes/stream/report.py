@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from hmmasr.audio.read import Audio, probe, read_blocks
-from hmmasr.audio.segments import Cutting, segments
+from hmmasr.audio.segments import Endpointing, segments
 from recipes.support import run
 
 
@@ -27,7 +27,7 @@ def moments(stream: Path) -> dict[float, float]:
             fed += len(block.samples) / block.rate
             yield block
 
-    return {round(segment.start, 2): fed for segment in segments(blocks(), Cutting())}
+    return {round(segment.start, 2): fed for segment in segments(blocks(), Endpointing())}
 
 
 def report(heard: Path) -> str:

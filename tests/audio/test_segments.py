@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hmmasr.audio.read import Audio
-from hmmasr.audio.segments import Cutting, Segmenter, segments
+from hmmasr.audio.segments import Endpointing, Segmenter, segments
 from hmmasr.corpus.read import read_corpus
 from recipes.stream.prepare import RATE, join
 
@@ -16,7 +16,7 @@ def scene(seconds, spans, noise=0.001, rate=8000, level=0.1):
 
 def cut(audio, size=4000):
     blocks = (Audio(audio.samples[at : at + size], audio.rate) for at in range(0, len(audio.samples), size))
-    return list(segments(blocks, Cutting()))
+    return list(segments(blocks, Endpointing()))
 
 
 def check(found, spans):
@@ -41,7 +41,7 @@ def test_neither_gain_nor_offset_nor_block_size_matters():
     check(cut(Audio(audio.samples + 0.3, 8000)), spans)
     for one, other in zip(cut(audio, 37), cut(audio, 10**6), strict=True):
         assert one[:2] == other[:2] and np.array_equal(one.audio.samples, other.audio.samples)
-        first = round((one.start - Cutting.margin) * 8000)
+        first = round((one.start - Endpointing.margin) * 8000)
         assert np.array_equal(one.audio.samples, audio.samples[first : first + len(one.audio.samples)])
 
 
@@ -58,17 +58,17 @@ def test_an_echo_is_no_second_word():
 
 def test_sound_without_a_pause_is_cut_and_memory_stays_flat():
     samples = scene(2, [(0, 0.3), (0.5, 0.8), (1, 1.3), (1.5, 1.8)]).samples
-    segmenter, lengths = Segmenter(8000, Cutting()), []
+    segmenter, lengths = Segmenter(8000, Endpointing()), []
     for block in [samples] * 25 + [0 * samples] * 15:
         lengths += [one.end - one.start for one in segmenter.feed(block)]
         held = sum(value.nbytes for value in vars(segmenter).values() if isinstance(value, np.ndarray))
         assert held < 16 * 8000 * samples.itemsize
-    assert max(lengths) <= Cutting.longest and sum(lengths) > 47
+    assert max(lengths) <= Endpointing.longest and sum(lengths) > 47
 
 
 def test_each_real_word_is_one_segment_within_half_a_second(corpora):
     samples, said = join(read_corpus(corpora / "fsdd" / "train.tsv")[::27])
-    segmenter, step = Segmenter(RATE, Cutting()), RATE // 20
+    segmenter, step = Segmenter(RATE, Endpointing()), RATE // 20
     found = [(one, at + step) for at in range(0, len(samples), step) for one in segmenter.feed(samples[at : at + step])]
     for (start, end, _), (segment, fed) in zip(said, found, strict=True):
         assert start - 0.05 < segment.start < segment.end < end + 0.05 and fed / RATE < end + 0.5

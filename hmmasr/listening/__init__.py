@@ -1,0 +1,1 @@
+"""From an endless stream of samples to the commands in it."""
