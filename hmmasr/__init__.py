@@ -12,9 +12,20 @@ from hmmasr.errors import ClipError, HmmasrError, HmmasrWarning
 from hmmasr.version import __version__
 
 if TYPE_CHECKING:
-    from hmmasr.api import Hypothesis, Model, load, train
+    from hmmasr.api import Heard, Hypothesis, Listener, Model, load, train
 
-__all__ = ["ClipError", "HmmasrError", "HmmasrWarning", "Hypothesis", "Model", "__version__", "load", "train"]
+__all__ = [
+    "ClipError",
+    "Heard",
+    "HmmasrError",
+    "HmmasrWarning",
+    "Hypothesis",
+    "Listener",
+    "Model",
+    "__version__",
+    "load",
+    "train",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,7 @@
 """The Python API: `train`, `load`, and the `Model` that they return."""
 
 import os
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,9 +11,12 @@ from hmmasr.audio.read import from_array
 from hmmasr.decoding.batch import recognize_all
 from hmmasr.decoding.inputs import Utterance
 from hmmasr.decoding.recognizer import Recognizer
-from hmmasr.decoding.task import Search, define
+from hmmasr.decoding.task import Search, Task, define, known_spelling
 from hmmasr.errors import ClipError, UsageError
 from hmmasr.jobs import Workers
+from hmmasr.listening.events import Dropped
+from hmmasr.listening.events import Heard as Heard
+from hmmasr.listening.listener import Listener, Listening
 from hmmasr.models import repository
 from hmmasr.models.inventory import Units
 from hmmasr.scoring.hypothesis import Hypothesis
@@ -65,14 +69,57 @@ class Model:
         if nbest < 1 or not 0 <= (threshold or 0) <= 1:
             raise UsageError("nbest must be at least 1, and the threshold between 0 and 1.")
         search = Search(nbest=nbest, reject=reject or threshold is not None, threshold=threshold, times=True)
-        key = (search, _path(vocabulary), _path(lexicon), os.fspath(grammar) if grammar else None, _path(lm))
-        if key not in self._recognizers:
-            self._recognizers[key] = Recognizer(*define(self._stored, *key))
+        recognizer = self._recognizer(search, vocabulary, lexicon, grammar, lm)
         utterance = Utterance("audio", "", "", from_array(samples, rate))
-        ((hypothesis, problem),) = recognize_all(self._recognizers[key], [utterance], Workers())
+        ((hypothesis, problem),) = recognize_all(recognizer, [utterance], Workers())
         if problem:
             raise ClipError(problem)
         return hypothesis
+
+    def listen(
+        self,
+        rate: float,
+        spot: bool = False,
+        wake: str | None = None,
+        *,
+        threshold: float | None = None,
+        pause: float | None = None,
+        vocabulary: FilePath | Iterable[str] | None = None,
+        lexicon: FilePath | None = None,
+        grammar: FilePath | None = None,
+        lm: FilePath | None = None,
+        explain: Callable[[Dropped], None] | None = None,
+    ) -> Listener:
+        """A listener for one stream at `rate` Hz. Its `feed(samples)` and `finish()` return the commands that ended.
+
+        The options are those of `hmmasr listen`. `vocabulary` may also be a list of the model's words, and `explain`
+        is called with each sound that gave no command.
+        """
+        recognizer = self._recognizer(Search(), vocabulary, lexicon, grammar, lm)
+        return Listener(recognizer, rate, Listening(spot, wake, threshold, pause), explain)
+
+    def _recognizer(
+        self,
+        search: Search,
+        vocabulary: FilePath | Iterable[str] | None,
+        lexicon: FilePath | None,
+        grammar: FilePath | None,
+        lm: FilePath | None,
+    ) -> Recognizer:
+        """Each is built once, and then serves every call and listener with the same options."""
+        words, file = None, None
+        if vocabulary is None or isinstance(vocabulary, str | os.PathLike):
+            file = _path(vocabulary)
+        elif not (words := tuple(vocabulary)) or grammar or lm:
+            raise UsageError("a vocabulary given as a list needs at least one word, and no grammar or language model.")
+        files = (file, _path(lexicon), os.fspath(grammar) if grammar else None, _path(lm))
+        key = (search, words, files)
+        if key not in self._recognizers:
+            model, task = define(self._stored, search, *files)
+            if words:
+                task = Task(dict.fromkeys(known_spelling(model, words, "the vocabulary").values(), 1.0), None, search)
+            self._recognizers[key] = Recognizer(model, task)
+        return self._recognizers[key]
 
     def save(self, path: FilePath) -> None:
         repository.save_model(Path(path), self._stored, self._made)
