@@ -88,3 +88,43 @@ def test_every_form_of_vocabulary_reads_alike(write, text):
 def test_a_fault_is_named(write, read, text, message):
     with pytest.raises(HmmasrError, match=message):
         read(write(text))
+
+
+@pytest.mark.filterwarnings("error")
+def test_probabilities_and_output_symbols(write):
+    lexicon = read_lexicon(
+        write(
+            "two 1 T UW\ntwo 0,25 T AH\none W AH N\nthree [three] TH R IY\ndog [a woof] 0.5 D AO G\nstart [] sil\n"
+            "1,000 TH AW\ncat /K AE T/\n[noise] [SPN]\nburst [SPN] T\nnever 0 N\n"
+        )
+    )
+    assert {word: [" ".join(way) for way in ways] for word, ways in lexicon.pronunciations.items()} == {
+        **{"two": ["T UW", "T AH"], "one": ["W AH N"], "three": ["TH R IY"], "dog": ["D AO G"], "start": ["sil"]},
+        **{"1,000": ["TH AW"], "cat": ["K AE T"], "[noise]": ["[SPN]"], "burst": ["[SPN] T"], "never": ["N"]},
+    }
+    assert lexicon.probabilities == {"two": (1, 0.25), "dog": (0.5,), "never": (1e-6,)}
+    assert lexicon.outputs == {"dog": "a woof", "start": ""}
+
+
+@pytest.mark.parametrize(
+    ("text", "phones", "message"),
+    [
+        ("two 1 T UW\none W AH N\n", "T UW", "line 1: the 1 after 'two' is read as a probability"),
+        ("two 1 t\nmy m 1\n", "1 t", "line 1: the 1 after 'two' is read as a phone"),
+        ("two 12 T UW\none 7 W AH N\n", "12 T UW", "line 1: the 12 after 'two' is read as a phone"),
+        ("two -0.7 T UW\none 0.5 W AH N\n", "T UW", "line 1: -0.7 is not a probability"),
+        ("a A\nb B\ntwo,T UW\n", "T UW", "line 3: most lines have no ','"),
+    ],
+)
+def test_a_guess_in_a_lexicon_is_told(write, text, phones, message):
+    with pytest.warns(HmmasrWarning, match=message):
+        lexicon = read_lexicon(write(text))
+    assert (lexicon.pronunciations["two"], lexicon.probabilities) == ((tuple(phones.split()),), {})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("dial 4\n", "4 is read as the weight of 'dial'"), ("dial\t4,000\n", "is read as 4")]
+)
+def test_a_guess_in_a_vocabulary_is_told(write, text, message):
+    with pytest.warns(HmmasrWarning, match=message):
+        assert read_vocabulary(write(text), known=["dial", "4"]) == {"dial": 4}
