@@ -1,5 +1,4 @@
 import itertools
-import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ import click
 from hmmasr.audio.microphone import microphone
 from hmmasr.audio.pipe import ENCODINGS, Raw, open_blocks
 from hmmasr.audio.segments import Endpointing
-from hmmasr.cli import live, options
+from hmmasr.cli import live, options, rows
 from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.decoding.task import Search, define
 from hmmasr.errors import UsageError
@@ -17,7 +16,6 @@ from hmmasr.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from hmmasr.listening.events import Dropped, Heard
 from hmmasr.listening.listener import SENTENCE_PAUSE, Listener, Listening
 from hmmasr.models.repository import load_model
-from hmmasr.textfile import format_row
 
 
 @click.command()
@@ -34,6 +32,7 @@ from hmmasr.textfile import format_row
     show_default=f"{Endpointing.pause}; {SENTENCE_PAUSE} for connected words",
     help="Seconds of quiet that end a word.",
 )
+@rows.options
 @options.language
 @click.option(
     "--rate", type=click.IntRange(MIN_RATE, MAX_RATE), metavar="HZ", show_default="the model's", help="Of raw samples."
@@ -50,6 +49,7 @@ def command(
     threshold: float | None,
     explain: bool,
     pause: float | None,
+    output: rows.Output,
     rate: int | None,
     channels: int,
     encoding: str,
@@ -64,6 +64,7 @@ def command(
     \b
     Example:
       hmmasr listen model
+      hmmasr listen model --wake computer --actions actions.toml
       hmmasr listen model meeting.flac
       arecord -f S16_LE -r 16000 | hmmasr listen model -
     """
@@ -73,6 +74,7 @@ def command(
     if source is None and raw != Raw():
         raise UsageError("--rate, --channels and --encoding describe raw samples. Give a FILE, or - for a pipe.")
     recognizer = Recognizer(*define(load_model(model_path), Search(), **language))
+    results = rows.Rows(output, recognizer.task)
     with ExitStack() as stack:
         meter = stack.enter_context(live.Meter(source is None and not quiet))
         if source is None:
@@ -92,16 +94,11 @@ def command(
             for heard in commands:
                 meter.clear()
                 meter.label = ""
-                _print(f"{heard.start:.2f}", f"{heard.end:.2f}", heard.text, f"{heard.confidence:.4f}")
+                results.write(heard)
 
         first = next(blocks)  # bad input fails before the header is printed
         listener = Listener(recognizer, first.rate, Listening(spot, wake, threshold, pause), dropped)
-        _print(*Heard._fields)
+        stack.enter_context(results)
         for block in meter.watch(itertools.chain([first], blocks)):
             report(listener.feed(block.samples))
         report(listener.finish())
-
-
-def _print(*cells: str) -> None:
-    sys.stdout.write(format_row(cells) + "\n")
-    sys.stdout.flush()
