@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from hmmasr.api import Heard, Hypothesis, Listener, Model, load, train
 
 __all__ = [
+    "HMM",
     "ClipError",
     "Heard",
     "HmmasrError",
     "HmmasrWarning",
     "Hypothesis",
     "Listener",
+    "MarkovChain",
     "Model",
     "__version__",
     "load",

@@ -13,6 +13,8 @@ from hmmasr.decoding.inputs import Utterance
 from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.decoding.task import Search, Task, define, known_spelling
 from hmmasr.errors import ClipError, UsageError
+from hmmasr.hmm.chain import MarkovChain as MarkovChain
+from hmmasr.hmm.textbook import HMM as HMM
 from hmmasr.jobs import Workers
 from hmmasr.listening.events import Dropped
 from hmmasr.listening.events import Heard as Heard

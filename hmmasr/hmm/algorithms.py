@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hmmasr.hmm.graph import IMPOSSIBLE
+from hmmasr.hmm.graph import IMPOSSIBLE, LOG_ZERO
 from hmmasr.hmm.logs import exp, log_sum, merge_at, sum_at
 from hmmasr.hmm.trellis import SINGLE_PRECISION_FRAMES, Group, Trellis
 
@@ -57,6 +57,17 @@ def backward(groups: Sequence[Group]) -> np.ndarray:
     starts = trellis.starts
     values = starts.weight + (trellis.emissions(0) + trellis.row(_beta(trellis), 0))[starts.target]
     return trellis.unsorted(sum_at(len(trellis.lengths), starts.sequence, values) + trellis.shift)
+
+
+def variables(group: Group) -> tuple[np.ndarray, np.ndarray]:
+    """log alpha and log beta of a group of one sequence, each frames x nodes, with -inf where no path leads."""
+    trellis, shape = Trellis([group]), (len(group.table), len(group.graph.states))
+    # The trellis takes each frame's best score out of its table, and here those go back in.
+    peaks = np.maximum(group.table.max(axis=1), LOG_ZERO).astype(np.float64)
+    so_far, to_come = peaks.cumsum(), np.append(peaks[:0:-1].cumsum()[::-1], 0)
+    alpha = _alpha(trellis, viterbi=False).reshape(shape) + so_far[:, None]
+    beta = _beta(trellis).reshape(shape) + to_come[:, None]
+    return np.where(alpha > IMPOSSIBLE, alpha, -np.inf), np.where(beta > IMPOSSIBLE, beta, -np.inf)
 
 
 def forward_backward(groups: Sequence[Group]) -> Posteriors:
