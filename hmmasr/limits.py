@@ -5,6 +5,7 @@ MIN_RATE = 4_000
 MAX_RATE = 384_000
 MAX_CHANNELS = 64
 MAX_AUDIO_BYTES = 256 << 20  # of one clip as float32 samples, and of audio that comes through a pipe
+MAX_AUDIO_PARTS = 10_000  # recordings joined end to end in one file
 MAX_TEXT_BYTES = 128 << 20  # after decompression
 MAX_TEXT_LINES = 2_000_000
 MAX_COLUMNS = 1_000

@@ -2,72 +2,110 @@
 
 import io
 import os
-import re
-import struct
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 
 import numpy as np
 
-from hmmasr.audio import mp3, riff
-from hmmasr.audio.source import Blocks, Patch, Source, Stream
+from hmmasr.audio import flac, mp3, riff
+from hmmasr.audio.ffmpeg import open_ffmpeg, undecodable
+from hmmasr.audio.formats import format_of
+from hmmasr.audio.parts import find_parts, too_many_parts
+from hmmasr.audio.source import Blocks, Patch, Plan, Source, Span, Stream, check_format, remembered
 from hmmasr.errors import ClipError, HmmasrError
+from hmmasr.limits import MAX_AUDIO_PARTS
 
-# The first bytes of each format, the name that users know it by, and its ffmpeg demuxer. No playlist is among them,
-# and ffmpeg may use no other, so a file cannot make it open a second file or a URL.
-FORMATS = [
-    (rb"(RIFF|RIFX|RF64|BW64)....WAVE", "WAV", "wav"),
-    (rb"riff\x2e\x91\xcf\x11", "Wave64", "w64"),
-    (rb"fLaC[\x00\x80]", "FLAC", "flac"),
-    (rb"OggS\x00", "Ogg", "ogg"),
-    (rb"FORM....AIF[FC]", "AIFF", "aiff"),
-    (rb"\.snd\x00", "AU", "au"),
-    (rb"caff\x00", "CAF", "caf"),
-    (rb"NIST_1A", "NIST SPHERE", "nistsphere"),
-    (rb"\x00...(ftyp(?!hei|avif|mif1)|moov|mdat|wide)", "M4A or MP4", "mov"),
-    (rb"\x1a\x45\xdf\xa3", "WebM or Matroska", "matroska"),
-    (rb"\x30\x26\xb2\x75", "WMA", "asf"),
-    (rb"#!AMR", "AMR", "amr"),
-    (rb"wvpk", "WavPack", "wv"),
-    (rb"\xff[\xf0\xf1\xf8\xf9]", "AAC", "aac"),
-    (rb"ID3[\x02-\x04]|\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]", "MP3", "mp3"),  # not FF FE, the mark of UTF-16
-]
 UNKNOWN_LENGTH = 2**50  # libsndfile gives 2^63 - 1, or that less the header, in bytes or frames
-
-
-def format_of(head: bytes) -> str | None:
-    """The name of the audio format that begins with these bytes."""
-    return next((name for magic, name, _ in FORMATS if re.match(magic, head, re.DOTALL)), None)
+OGG_SLACK_SECONDS = 0.1  # by which the positions in Ogg pages may overstate the audio
+BLOCK_FRAMES = 1 << 16
 
 
 def open_stream(source: Source, cleanup: ExitStack) -> Stream:
+    """All the audio of a file. `cleanup` closes what decoding it needs."""
     if not source.size:
         raise ClipError(f"{source.name}: the file is empty. Record or copy it again.")
     header = riff.read_header(source)
-    if header and (stream := riff.open_plain(source, header)):
-        return stream
-    if not format_of(source.head):
+    if header and header.offset + header.length == source.size and (stream := riff.open_plain(source, header)):
+        return stream  # the usual case, which needs no search
+    if header and header.encoding == riff.MP3:
+        source = source.window(header.offset, header.offset + header.length)
+    spans = find_parts(source)
+    if not spans:
         if source.head.startswith(b"version https://git-lfs"):
             raise ClipError(f"{source.name}: this is a Git LFS pointer, not audio. Run: git lfs pull")
         raise ClipError(f"{source.name}: this is not audio in a known format. Remove it, or convert it to WAV.")
-    patch = riff.true_length(source, header) if header else mp3.open_length(source)
-    path = source.path if source.path and not patch else _copy(source, patch or (b"", 0), cleanup)
-    return _open_libsndfile(source, path, cleanup, bool(header or not patch)) or _open_ffmpeg(source, path, cleanup)
+    if len(spans) > MAX_AUDIO_PARTS:
+        raise too_many_parts(source)
+    first = _open_part(source.window(*spans[0]), cleanup)
+    return first if len(spans) == 1 else _joined(first, source, spans[1:])
+
+
+def _joined(opening: Stream, source: Source, others: list[Span]) -> Stream:
+    """One recording after the other, all at the rate and with the channels of the opening one."""
+
+    def every_block() -> Iterator[np.ndarray]:
+        yield from opening.blocks(0, BLOCK_FRAMES)
+        for span in others:
+            with ExitStack() as cleanup:
+                part = _open_part(source.window(*span), cleanup)
+                check_format(source.name, part.rate, part.channels)
+                yield from _converted(part, opening.rate, opening.channels)
+
+    def blocks(first: int, size: int) -> Blocks:
+        position = 0
+        for block in every_block():
+            for start in range(max(0, first - position), len(block), size):
+                yield block[start : start + size]
+            position += len(block)
+
+    return Stream(opening.rate, opening.channels, None, blocks)
+
+
+def _converted(stream: Stream, rate: int, channels: int) -> Iterator[np.ndarray]:
+    blocks: Iterator[np.ndarray] = stream.blocks(0, BLOCK_FRAMES)
+    if stream.channels != channels:
+        blocks = (block.mean(axis=1, keepdims=True).repeat(channels, axis=1) for block in blocks)
+    if stream.rate == rate:
+        yield from blocks
+        return
+    import soxr
+
+    resampler = soxr.ResampleStream(stream.rate, rate, channels)
+    for block in blocks:
+        yield resampler.resample_chunk(block.astype(np.float32))
+    yield resampler.resample_chunk(np.zeros((0, channels), np.float32), last=True)
+
+
+def _open_part(source: Source, cleanup: ExitStack) -> Stream:
+    """One recording."""
+    header = riff.read_header(source)
+    if header and (stream := riff.open_plain(source, header)):
+        return stream
+    plan = Plan(riff.true_length(source, header)) if header else _plan(source)
+    path = source.path if source.path and not plan.patch else _copy(source, plan.patch or (b"", 0), cleanup)
+    return _open_libsndfile(source, path, plan, cleanup) or open_ffmpeg(source, path, cleanup)
+
+
+@remembered
+def _plan(source: Source) -> Plan:
+    planners = {"MP3": mp3.plan, "FLAC": flac.plan}
+    return planners[name](source) if (name := format_of(source.head)) in planners else Plan()
 
 
 def _copy(source: Source, patch: Patch, cleanup: ExitStack) -> str:
     """The path of a temporary, patched copy. Both decoders need a file in which they can seek."""
-    import shutil
     import tempfile
 
-    path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory()), "audio")
+    path = os.path.join(cleanup.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)), "audio")
     with open(path, "wb") as copy:
         copy.write(patch[0])
-        source.file.seek(patch[1])
-        shutil.copyfileobj(source.file, copy)
+        for offset in range(patch[1], source.size, 1 << 20):
+            copy.write(source.read(offset, 1 << 20))
     return path
 
 
-def _open_libsndfile(source: Source, path: str, cleanup: ExitStack, true_length: bool) -> Stream | None:
+def _open_libsndfile(source: Source, path: str, plan: Plan, cleanup: ExitStack) -> Stream | None:
+    """None if libsndfile cannot open the file. If it gives up later, ffmpeg takes over from there."""
     try:
         import soundfile
     except OSError as error:
@@ -84,72 +122,26 @@ def _open_libsndfile(source: Source, path: str, cleanup: ExitStack, true_length:
     can_seek = file.seekable() and file.format != "MP3"  # an MP3 frame leans on the bits of those before it
     # Else soundfile seeks after every read, which garbles MP3 and fails at the end of a FLAC of unknown length.
     file.seekable = lambda: False
-    frames = file.frames if true_length and file.frames < UNKNOWN_LENGTH else None
+    frames = file.frames if plan.states_length and file.frames < UNKNOWN_LENGTH else None
+    least = frames - OGG_SLACK_SECONDS * file.samplerate if frames and file.format == "OGG" else plan.least
+    dtype = "float64" if file.subtype == "DOUBLE" else "float32"
 
     def blocks(first: int, size: int) -> Blocks:
-        try:
+        position = 0
+        with suppress(soundfile.SoundFileError):
             position = file.seek(first) if first and can_seek and frames else 0
-            dtype = "float64" if file.subtype == "DOUBLE" else "float32"
             while len(block := file.read(size if position >= first else min(first - position, 1 << 16), dtype, True)):
                 if position >= first:
                     yield block
                 position += len(block)
-        except soundfile.SoundFileError as error:
-            raise _damaged(source, str(error)) from error
-        if file.format == "FLAC" and frames and position < frames:
-            raise _damaged(source, "it ends early")
+            if position >= least:
+                return
+        position = max(position, first)
+        for block in open_ffmpeg(source, path, cleanup, like=stream).blocks(position, size):
+            yield block
+            position += len(block)
+        if position < least:
+            raise undecodable(source, "some of its audio is missing")
 
-    return Stream(file.samplerate, file.channels, frames, blocks)
-
-
-def _open_ffmpeg(source: Source, path: str, cleanup: ExitStack) -> Stream:
-    import shutil
-    import subprocess
-    import tempfile
-
-    program = shutil.which("ffmpeg")
-    if not program:
-        raise ClipError(
-            f"{source.name}: this {format_of(source.head)} file is damaged or needs ffmpeg, which is not installed. "
-            "Install ffmpeg, or convert the clip to WAV."
-        )
-    log = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115  (an unread pipe could fill and block)
-    command = [program, "-nostdin", "-v", "error", "-xerror", "-protocol_whitelist", "file"]
-    command += ["-format_whitelist", ",".join(demuxer for *_, demuxer in FORMATS), "-i", f"file:{path}"]
-    command += ["-map", "0:a:0", "-map_metadata", "-1", "-c:a", "pcm_f32be", "-f", "au", "pipe:1"]
-    process = cleanup.enter_context(
-        subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=log)
-    )
-    cleanup.callback(process.kill)
-    output = process.stdout
-    assert output
-
-    def failure() -> ClipError:
-        process.wait()
-        log.seek(0)
-        said = log.read(1000).decode(errors="replace").strip().partition("\n")[0].replace(f"file:{path}: ", "")
-        said = "it has no sound track" if "matches no streams" in said else re.sub(r"^\[.*?\] ", "", said)
-        return _damaged(source, said or "it holds no samples")
-
-    header = output.read(24)
-    if len(header) < 24:
-        raise failure()
-    offset, rate, channels = struct.unpack(">4xI8xII", header)
-    output.read(offset - 24)
-
-    def blocks(first: int, size: int) -> Blocks:
-        while data := output.read(4 * channels * (min(first, 1 << 16) or size)):
-            block = np.frombuffer(data, ">f4", len(data) // (4 * channels) * channels).reshape(-1, channels)
-            if first:
-                first -= len(block)
-            else:
-                yield block.astype(np.float32)
-        if process.wait():
-            raise failure()
-
-    return Stream(rate, channels, None, blocks)
-
-
-def _damaged(source: Source, cause: str) -> ClipError:
-    known = format_of(source.head)
-    return ClipError(f"{source.name}: cannot decode this {known} file: {cause.rstrip('.')}. Copy or export it again.")
+    stream = Stream(file.samplerate, file.channels, frames, blocks)
+    return stream

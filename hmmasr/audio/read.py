@@ -1,5 +1,6 @@
 """Audio from a file, bytes or an array, as checked mono samples. Whatever is unusable raises ClipError."""
 
+import array
 import math
 import os
 from collections.abc import Iterator
@@ -8,15 +9,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hmmasr.audio.decoders import open_stream
+from hmmasr.audio.decoders import BLOCK_FRAMES, open_stream
 from hmmasr.audio.mono import Downmix
-from hmmasr.audio.source import Source, Stream, too_long
+from hmmasr.audio.source import Source, Stream, check_format, too_long
 from hmmasr.errors import ClipError
-from hmmasr.limits import MAX_AUDIO_BYTES, MAX_CHANNELS, MAX_CLIP_SECONDS, MAX_RATE, MIN_RATE
+from hmmasr.limits import MAX_AUDIO_BYTES, MAX_CLIP_SECONDS
 from hmmasr.textfile import FilePath
 
 OVERSHOOT_SECONDS = 0.5  # how far a segment may end past its recording, as in Kaldi's extract-segments
-BLOCK_FRAMES = 1 << 16
 
 
 class Audio(NamedTuple):
@@ -44,6 +44,7 @@ def decode_audio(data: bytes, name: str) -> Audio:
 
 def from_array(samples: Any, rate: float, name: str = "audio") -> Audio:
     """A clip from integers or floats: frames, frames x channels or channels x frames."""
+    refuse_bytes(samples, name)
     try:
         frames = np.asarray(samples)
     except (ValueError, TypeError):
@@ -56,7 +57,7 @@ def from_array(samples: Any, rate: float, name: str = "audio") -> Audio:
     if not isinstance(rate, int | float | np.integer | np.floating) or rate % 1:
         raise ClipError(f"{name}: the sample rate must be a whole number of Hz, not {rate!r}.")
     rate = int(rate)
-    _check_format(name, rate, frames.shape[1])
+    check_format(name, rate, frames.shape[1])
     _check_length(name, rate, frames.shape[1], len(frames))
     if frames.dtype.kind == "f":
         return _clip(name, frames.astype(np.float64 if frames.itemsize > 4 else np.float32), rate)
@@ -65,6 +66,19 @@ def from_array(samples: Any, rate: float, name: str = "audio") -> Audio:
         peak = max(-int(frames.min()), int(frames.max()))
         bits = next(size for size in (16, 32, 64) if peak <= 2 ** (size - 1))
     return _clip(name, frames * 2.0 ** (1 - bits) - unsigned, rate)
+
+
+def refuse_bytes(samples: Any, name: str) -> None:
+    """Bare bytes do not say how they encode samples, and NumPy would take each byte for one."""
+    try:
+        is_bytes = memoryview(samples).itemsize == 1 and not isinstance(samples, np.ndarray | array.array)
+    except (TypeError, ValueError):
+        return
+    if is_bytes:
+        raise ClipError(
+            f"{name}: samples must be an array of real numbers, not bytes. For 16-bit PCM, pass "
+            'numpy.frombuffer(data, "int16"); for the bytes of an audio file, soundfile.read(io.BytesIO(data)).'
+        )
 
 
 def probe(path: FilePath) -> AudioInfo:
@@ -90,7 +104,7 @@ def read_blocks(path: FilePath, seconds: float) -> Iterator[Audio]:
 
 def _open(source: Source, cleanup: ExitStack) -> Stream:
     stream = open_stream(source, cleanup)
-    _check_format(source.name, stream.rate, stream.channels)
+    check_format(source.name, stream.rate, stream.channels)
     return stream
 
 
@@ -133,16 +147,6 @@ def _clip(name: str, frames: np.ndarray, rate: int) -> Audio:
 
 def _no_samples(name: str) -> ClipError:
     return ClipError(f"{name}: the clip is empty: it holds no samples. Record it again.")
-
-
-def _check_format(name: str, rate: int, channels: int) -> None:
-    if not MIN_RATE <= rate <= MAX_RATE:
-        raise ClipError(
-            f"{name}: a sample rate of {rate} Hz is outside the limits of {MIN_RATE} to {MAX_RATE} Hz. "
-            "Export the clip at 16000 Hz."
-        )
-    if not 1 <= channels <= MAX_CHANNELS:
-        raise ClipError(f"{name}: {channels} channels are past the limit of {MAX_CHANNELS}. Export the clip as mono.")
 
 
 def _check_length(name: str, rate: int, channels: int, frames: float) -> None:

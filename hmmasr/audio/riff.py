@@ -8,7 +8,7 @@ import numpy as np
 from hmmasr.audio.source import Blocks, Patch, Source, Stream
 from hmmasr.errors import ClipError
 
-PCM, FLOAT, EXTENSIBLE = 1, 3, 0xFFFE
+PCM, FLOAT, MP3, EXTENSIBLE = 1, 3, 0x55, 0xFFFE
 MOST_CHUNKS = 1000
 STRAY_BYTES = 1024  # so few bytes after the samples are padding, not more samples
 
@@ -57,7 +57,7 @@ def _length(source: Source, offset: int, stated: int) -> int:
         is_chunk = all(32 <= byte < 127 for byte in after[:4]) and (
             int.from_bytes(after[4:], "little") <= source.size - end - 8
         )
-        if is_chunk or after.startswith((b"ID3", b"TAG", b"APETAGEX", b"LIST", b"id3 ")):
+        if is_chunk or after.startswith((b"RIFF", b"ID3", b"TAG", b"APETAGEX", b"LIST", b"id3 ")):
             return stated
     return there
 
