@@ -12,7 +12,7 @@ from hmmasr.errors import ClipError, HmmasrError, HmmasrWarning
 from hmmasr.version import __version__
 
 if TYPE_CHECKING:
-    from hmmasr.api import Heard, Hypothesis, Listener, Model, load, train
+    from hmmasr.api import HMM, Heard, Hypothesis, Listener, MarkovChain, Model, load, train
 
 __all__ = [
     "HMM",

@@ -65,7 +65,9 @@ def test_every_quantity_is_a_sum_over_paths(final):
     assert np.exp(hmm.forward(symbols)).ravel() == exactly(alpha)
     assert np.exp(hmm.backward(symbols)).ravel() == exactly(beta)
     assert hmm.posteriors(symbols).ravel() == exactly(gamma)
-    assert tuple(hmm.viterbi(symbols)[0]) == max(paths(5), key=joint)
+    path, score = hmm.viterbi(symbols)
+    assert tuple(path) in paths(5)
+    assert [joint(path), np.exp(score)] == exactly([max(map(joint, paths(5)))] * 2)
 
 
 @pytest.mark.parametrize("hmm", [HMM.random(5, 7, seed=1), HMM.random(1, 3), HMM(*LEFT_RIGHT)])
