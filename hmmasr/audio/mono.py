@@ -13,13 +13,21 @@ OPPOSITE_PHASE = -0.3  # correlation with the strongest channel
 class Downmix:
     """Call it on each block of one recording; what it learns of the scale and the channels carries over."""
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, channel: int | None = None) -> None:
+        """With a `channel`, counted from 1, only that one is kept."""
+        self.name, self.channel = name, channel
         self.scale = 1.0
         self.scatter: np.ndarray | float = 0.0  # channels x channels
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
         """Float frames x channels -> float32 frames."""
+        if self.channel is not None:
+            if self.channel > block.shape[1]:
+                raise ClipError(
+                    f"{self.name}: there is no channel {self.channel}, as it has only {block.shape[1]}. "
+                    "Channels count from 1."
+                )
+            block = block[:, self.channel - 1 : self.channel]
         low, high = float(block.min()), float(block.max())
         if not (low > -np.inf and high < np.inf):
             raise ClipError(f"{self.name}: some samples are NaN or infinite. Export the clip again.")
