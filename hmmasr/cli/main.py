@@ -21,6 +21,7 @@ SECTIONS = {
         "train": "Train the most accurate recognizer we can, in one step.",
         "recognize": "Say which word each clip holds.",
         "listen": "Recognize words as they are spoken.",
+        "serve": "Offer wake words and commands to Home Assistant.",
         "score": "Compare recognized words with the right ones.",
     },
     "Training stage by stage": {
