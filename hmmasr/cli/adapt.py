@@ -6,12 +6,13 @@ from hmmasr.cli import options
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.decoding.inputs import list_utterances
 from hmmasr.decoding.transcribed import with_frames
+from hmmasr.emissions.protocol import METHODS, Method
 from hmmasr.errors import HmmasrError
 from hmmasr.jobs import Workers
 from hmmasr.models import repository
 from hmmasr.store.artifact import check_target, describe
 from hmmasr.store.workspace import workspace
-from hmmasr.training.updating.adaptation import METHODS, Method, adapt, adaptable
+from hmmasr.training.updating.adaptation import adapt, adaptable
 
 
 @click.command()

@@ -77,7 +77,9 @@ class Recognizer:
         assert isinstance(model, HmmModel)
         for slower in (1, 2, 4, 16):
             seen = model.prepare(frames, slower * len(frames))
-            table = self._shortlists.table(seen) if self.task.search.shortlist else model.emission.evaluate([seen])[0]
+            table = (
+                self._shortlists.score(seen).table if self.task.search.shortlist else model.emission.evaluate([seen])[0]
+            )
             if found := self._beam_search(table, self.task.search.beam * sharpness(model), count):
                 break
         return found, table

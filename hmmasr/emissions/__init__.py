@@ -1,1 +1,1 @@
-"""State scorers: frames in, a frames x states table of log-likelihoods out."""
+"""Acoustic models: frames in, a frames x states table of log-likelihoods out. Start at `protocol.py`."""

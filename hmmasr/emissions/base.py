@@ -1,8 +1,7 @@
-"""The protocol that every emission follows, and the estimation of probabilities that they share."""
+"""Sufficient statistics, and the estimation of probabilities from them, as all acoustic models share it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Protocol, Self
 
 import numpy as np
 
@@ -26,30 +25,8 @@ class Smoothing:
     mmi_caution: float = 2.0  # E in extended Baum-Welch; larger steps less far
 
 
-class Emission(Protocol):
-    @property
-    def states(self) -> int: ...
-
-    @property
-    def dimensions(self) -> int: ...
-
-    def evaluate(self, clips: Sequence[np.ndarray], states: States = ALL) -> tuple[np.ndarray, Gather]:
-        """The frames x `states` log-likelihoods of the clips, joined, and the function that gathers from them."""
-
-    def statistics(self) -> Statistics:
-        """Empty statistics."""
-
-    def update(self, statistics: Statistics, smoothing: Smoothing) -> Self:
-        """The maximisation step. It never lowers the expected log-likelihood, so a pass never lowers the real one."""
-
-    def discriminate(self, right: Statistics, rivals: Statistics, smoothing: Smoothing) -> Self:
-        """An extended Baum-Welch step, from the statistics of the right words and of all that compete."""
-
-    def select(self, states: np.ndarray) -> Self:
-        """An emission of copies of these states."""
-
-
 def add(total: Statistics, more: Statistics) -> Statistics:
+    """Add `more` to `total`, in place."""
     for name, values in more.items():
         total[name] = total[name] + values if name in total else values
     return total
@@ -60,7 +37,8 @@ def estimate(
 ) -> np.ndarray:
     """Distributions from counts plus a prior. One that would fit the counts worse than the old one stays old.
 
-    Each row of a matrix is a distribution; for a flat array, `rows` says which one each entry belongs to.
+    `counts`, `old` and the result are distributions x outcomes. They may be flat instead, and then `rows`, of the same
+    shape, says which distribution each entry belongs to.
     """
     shape = old.shape
     rows = np.arange(shape[0]).repeat(shape[1]) if rows is None else rows
@@ -74,7 +52,8 @@ def estimate(
 def discriminate(right: np.ndarray, rivals: np.ndarray, old: np.ndarray, smoothing: Smoothing) -> np.ndarray:
     """Extended Baum-Welch for rows of probabilities: p' is in proportion to right - rivals + D p.
 
-    D is large enough that no probability falls below half of what it was.
+    All arrays are distributions x outcomes. D is large enough that no probability falls below half of
+    what it was.
     """
     gain = right - rivals + smoothing.mmi_prior * right / (right.sum(axis=1, keepdims=True) + 1)
     least = np.where(old > 0, -2 * gain / (old + TINY), 0).max(axis=1, keepdims=True)
@@ -89,4 +68,5 @@ def require_distributions(rows: np.ndarray, name: str) -> None:
 
 
 def join(clips: Sequence[np.ndarray]) -> np.ndarray:
+    """The frames of clips, end to end."""
     return clips[0] if len(clips) == 1 else np.concatenate(clips)

@@ -1,7 +1,7 @@
 """Discrete emissions: b_j(x) is the probability of x's nearest codeword. Over several streams, they multiply."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import ClassVar, Self
 
@@ -9,17 +9,25 @@ import numpy as np
 
 from hmmasr.emissions import base
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
+from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures
+from hmmasr.emissions.protocol import Ability, Emission, FlatStart
 from hmmasr.vq.codebook import Codebook
 
 
 @dataclass(frozen=True, eq=False)
-class Discrete:
+class Discrete(Emission):
     tag: ClassVar[str] = "discrete"
+    abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop"})
 
     codebook: Codebook
     probabilities: tuple[np.ndarray, ...]  # for each stream, states x codewords
+    stream_scale: float = 0.2  # the acoustic scale, were there one stream
+    stream_independence: float = 0.7  # n streams tell as much as n to this power independent ones
+    measures: LikelihoodMeasures = field(default_factory=lambda: LikelihoodMeasures(even_odds=-5.5))
 
     def __post_init__(self) -> None:
+        if self.stream_scale <= 0 or not 0 <= self.stream_independence <= 1:
+            raise ValueError("the acoustic scale is out of range")
         for rows, size in zip(self.probabilities, self.codebook.sizes, strict=True):
             base.require_distributions(rows, "codeword probabilities")
             if rows.shape != (self.states, size):
@@ -29,6 +37,11 @@ class Discrete:
     def flat(cls, states: int, codebook: Codebook) -> Self:
         return cls(codebook, tuple(np.full((states, size), 1 / size) for size in codebook.sizes))
 
+    @classmethod
+    def blank(cls, states: int, start: FlatStart) -> Self:
+        assert start.codebook is not None
+        return cls.flat(states, start.codebook)
+
     @property
     def states(self) -> int:
         return len(self.probabilities[0])
@@ -36,6 +49,16 @@ class Discrete:
     @property
     def dimensions(self) -> int:
         return len(self.codebook.mean)
+
+    @property
+    def acoustic_scale(self) -> float:
+        return self.stream_scale / len(self.probabilities) ** self.stream_independence
+
+    def quantizer(self) -> Codebook:
+        return self.codebook
+
+    def evidence(self, candidates: Candidates, rough: bool = False) -> np.ndarray:
+        return self.measures.evidence(candidates.scores, self.acoustic_scale)
 
     @cached_property
     def _logs(self) -> list[np.ndarray]:
@@ -73,6 +96,10 @@ class Discrete:
 
     def select(self, states: np.ndarray) -> Self:
         return replace(self, probabilities=tuple(rows[states] for rows in self.probabilities))
+
+    def append(self, other: "Discrete") -> Self:
+        streams = zip(self.probabilities, other.probabilities, strict=True)
+        return replace(self, probabilities=tuple(np.vstack(both) for both in streams))
 
     def sample(self, states: np.ndarray, generator: "np.random.Generator") -> np.ndarray:
         """A random symbol of each stream from each of these states: frames x streams."""

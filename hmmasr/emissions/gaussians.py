@@ -50,7 +50,7 @@ class Gaussians:
         return replace(self, means=self.means[chosen], variances=self.variances[chosen])
 
     def expand(self, frames: np.ndarray) -> np.ndarray:
-        """terms x frames, float32."""
+        """From frames x dimensions to terms x frames, float32: the second-order terms, x and 1, about `centre`."""
         size = len(self.centre)
         terms = np.empty((self.coefficients.shape[1], len(frames)), np.float32)
         first = np.subtract(frames.T, self.centre.astype(np.float32)[:, None], out=terms[-1 - size : -1])
@@ -92,6 +92,7 @@ class Gaussians:
         return sums[:, -1], sums[:, -1 - size : -1], second
 
     def update(self, sums: np.ndarray, smoothing: Smoothing) -> Self:
+        """New means and variances from Gaussians x terms sums of expanded frames."""
         counts, first, second = self.unpack(sums)
         seen = counts > SEEN
         if not seen.any():
@@ -110,7 +111,7 @@ class Gaussians:
         return self._with(seen, means, shrunk)
 
     def discriminate(self, right: np.ndarray, rivals: np.ndarray, smoothing: Smoothing) -> Self:
-        """Extended Baum-Welch: right - rivals, plus D frames drawn from the present Gaussian."""
+        """Extended Baum-Welch: right - rivals (Gaussians x terms), plus D frames drawn from the old Gaussian."""
         seen = right[:, -1] > 1.0
         right, rivals = right[seen], rivals[seen]
         counts, first, second = self.unpack(

@@ -1,31 +1,44 @@
 """Gaussian mixtures: b_j(x) = sum over m of w_jm N(x; mean_jm, variance_jm)."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from hmmasr.emissions import base
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
+from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures
 from hmmasr.emissions.gaussians import Gaussians
+from hmmasr.emissions.protocol import Ability, Emission, FlatStart, SpeakerData
+from hmmasr.emissions.scores import FrameScores
 from hmmasr.hmm.logs import exp
 
 SPLIT_DEVIATIONS = 0.2
+BLOCK_FRAMES = 2000  # a long clip is scored in blocks, so that only its table grows with it
 
 
 @dataclass(frozen=True, eq=False)
-class Gmm:
+class Gmm(Emission):
     tag: ClassVar[str] = "gmm"
+    abilities: ClassVar[frozenset[Ability]] = frozenset({"adapt", "append", "drop", "shortlist"})
 
     weights: np.ndarray  # states x mixtures; 0 where a state has fewer
     gaussians: Gaussians  # state by state
+    acoustic_scale: float = 1 / 12
+    measures: LikelihoodMeasures = field(default_factory=lambda: LikelihoodMeasures(even_odds=-3.0))
 
     def __post_init__(self) -> None:
         base.require_distributions(self.weights, "mixture weights")
         if self.weights.size != len(self.gaussians.means):
             raise ValueError("the mixture weights do not match the Gaussians")
+        if self.acoustic_scale <= 0:
+            raise ValueError("the acoustic scale is not positive")
+
+    @classmethod
+    def blank(cls, states: int, start: FlatStart) -> Self:
+        return cls(np.ones((states, 1)), Gaussians.flat(states, start.mean, start.variance, start.full_covariance))
 
     @property
     def states(self) -> int:
@@ -35,12 +48,37 @@ class Gmm:
     def dimensions(self) -> int:
         return len(self.gaussians.centre)
 
+    @property
+    def full_covariance(self) -> bool:
+        return self.gaussians.full
+
+    def mixtures(self) -> Self:
+        return self
+
+    def facts(self) -> dict[str, Any]:
+        return {"gaussians": int((self.weights > 0).sum()), "covariance": "full" if self.gaussians.full else "diagonal"}
+
+    def summary(self) -> str:
+        return f"{(self.weights > 0).sum()} Gaussians"
+
     @cached_property
     def coefficients(self) -> np.ndarray:
         """mixtures x states x terms, the log weights included."""
         coefficients = self.gaussians.coefficients.reshape(*self.weights.shape, -1).copy()
         coefficients[..., -1] += np.where(self.weights > 0, np.log(self.weights + base.TINY), -1e20)
         return np.ascontiguousarray(coefficients.transpose(1, 0, 2))
+
+    def score(self, frames: np.ndarray) -> FrameScores:
+        blocks = (frames[start : start + BLOCK_FRAMES] for start in range(0, len(frames), BLOCK_FRAMES))
+        return FrameScores(base.join([mix(self.coefficients, self.gaussians.expand(block))[0] for block in blocks]))
+
+    def shortlisted(self, keep: int) -> Callable[[np.ndarray], FrameScores]:
+        from hmmasr.emissions.selection import Shortlists
+
+        return Shortlists(self, keep).score
+
+    def evidence(self, candidates: Candidates, rough: bool = False) -> np.ndarray:
+        return self.measures.evidence(candidates.scores, self.acoustic_scale)
 
     def evaluate(self, clips: Sequence[np.ndarray], states: States = ALL) -> tuple[np.ndarray, Gather]:
         terms = self.gaussians.expand(base.join(clips))
@@ -53,7 +91,7 @@ class Gmm:
         return table, gather
 
     def components(self, frames: np.ndarray, states: np.ndarray) -> np.ndarray:
-        """The posterior of each mixture component, given each frame's state: frames x mixtures."""
+        """frames x mixtures: the posterior of each component, given frames x dimensions and the state of each."""
         scores = np.einsum("mtf,ft->tm", self.coefficients[:, states], self.gaussians.expand(frames))
         shares = np.exp(scores - scores.max(axis=1, keepdims=True))
         return shares / shares.sum(axis=1, keepdims=True)
@@ -74,6 +112,30 @@ class Gmm:
     def select(self, states: np.ndarray) -> Self:
         slots = np.arange(self.weights.size).reshape(self.weights.shape)
         return replace(self, weights=self.weights[states], gaussians=self.gaussians.take(slots[states].ravel()))
+
+    def append(self, other: "Gmm") -> Self:
+        size = max(self.weights.shape[1], other.weights.shape[1])
+        old, new = self._widened(size), other._widened(size)
+        # A few takes of one word understate how much speech varies; the old words know better.
+        typical = np.average(old.gaussians.variances, axis=0, weights=old.weights.ravel())
+        gaussians = replace(
+            old.gaussians,
+            means=np.vstack([old.gaussians.means, new.gaussians.means]),
+            variances=np.vstack([old.gaussians.variances, (new.gaussians.variances + typical) / 2]),
+        )
+        return replace(self, weights=np.vstack([old.weights, new.weights]), gaussians=gaussians)
+
+    def _widened(self, size: int) -> Self:
+        """The same mixtures, filled up to `size` components with some of weight 0."""
+        mixtures = self.weights.shape[1]
+        slots = mixtures * np.arange(self.states)[:, None] + np.arange(size) % mixtures
+        weights = np.pad(self.weights, ((0, 0), (0, size - mixtures)))
+        return replace(self, weights=weights, gaussians=self.gaussians.take(slots.ravel()))
+
+    def adapt(self, speaker: SpeakerData) -> tuple["Gmm", np.ndarray | None]:
+        from hmmasr.emissions.transforms import adapt_mixtures
+
+        return adapt_mixtures(self, speaker)
 
     def grow(self, sizes: np.ndarray) -> Self:
         """Split each state's heaviest Gaussians in two until it has `sizes[state]`, or twice as many as now."""
@@ -101,7 +163,11 @@ class Gmm:
 
 
 def mix(coefficients: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The frames x states log-likelihoods; then each component's share (mixtures x states x frames), and their sum."""
+    """Score expanded frames (terms x frames) against mixtures x states x terms coefficients.
+
+    Returns the frames x states log-likelihoods, each component's density relative to the best of its state
+    (mixtures x states x frames), and the sums of those (states x frames).
+    """
     shares = (coefficients.reshape(-1, len(terms)) @ terms).reshape(*coefficients.shape[:2], -1)
     peak = shares.max(axis=0)
     shares -= peak

@@ -3,6 +3,7 @@
 import numpy as np
 
 from hmmasr.emissions.gmm import Gmm, mix
+from hmmasr.emissions.scores import FrameScores
 
 CODEWORDS = 32
 
@@ -23,14 +24,14 @@ class Shortlists:
         best = np.argsort(-fit, axis=0)[:keep].transpose(2, 0, 1)
         self.coefficients = gmm.coefficients[best, np.arange(gmm.states)]  # codewords x keep x states x terms
 
-    def table(self, frames: np.ndarray) -> np.ndarray:
+    def score(self, frames: np.ndarray) -> FrameScores:
         """frames x states log-likelihoods, never above the exact ones."""
         terms, nearest = self.gaussians.expand(frames), self._nearest(frames / self.scale)
         table = np.empty((len(frames), self.coefficients.shape[2]), np.float32)
         for codeword in np.flatnonzero(np.bincount(nearest)):
             chosen = nearest == codeword
             table[chosen] = mix(self.coefficients[codeword], terms[:, chosen])[0]
-        return table
+        return FrameScores(table)
 
     def _nearest(self, vectors: np.ndarray) -> np.ndarray:
         return (vectors @ self.codewords.T - 0.5 * (self.codewords**2).sum(axis=1)).argmax(axis=1)

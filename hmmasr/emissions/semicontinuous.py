@@ -1,7 +1,7 @@
 """Semicontinuous emissions: b_j(x) = sum over k of w_jk N_k(x), with one codebook of Gaussians for all states."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -9,18 +9,22 @@ import numpy as np
 from hmmasr.emissions import base
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
 from hmmasr.emissions.discrete import Discrete
+from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures
 from hmmasr.emissions.gaussians import Gaussians
+from hmmasr.emissions.protocol import Ability, Emission, FlatStart
 from hmmasr.vq.codebook import Codebook
 
 FIRST_VARIANCE = 0.5  # of a codeword's Gaussian before training; the codebook scales all frames to variance 1
 
 
 @dataclass(frozen=True, eq=False)
-class SemiContinuous:
+class SemiContinuous(Emission):
     tag: ClassVar[str] = "semicontinuous"
+    abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop"})
 
     weights: Discrete  # its probabilities are w_jk, and its codebook scales the frames and splits them into streams
     gaussians: tuple[Gaussians, ...]  # for each stream
+    measures: LikelihoodMeasures = field(default_factory=lambda: LikelihoodMeasures(even_odds=-4.5))
 
     def __post_init__(self) -> None:
         for gaussians, codewords in zip(self.gaussians, self.weights.codebook.codewords, strict=True):
@@ -36,6 +40,11 @@ class SemiContinuous:
             streams.append(replace(flat, means=codewords.astype(float), variances=FIRST_VARIANCE * flat.variances))
         return cls(Discrete.flat(states, codebook), tuple(streams))
 
+    @classmethod
+    def blank(cls, states: int, start: FlatStart) -> Self:
+        assert start.codebook is not None
+        return cls.flat(states, start.codebook, start.full_covariance)
+
     @property
     def states(self) -> int:
         return self.weights.states
@@ -43,6 +52,16 @@ class SemiContinuous:
     @property
     def dimensions(self) -> int:
         return self.weights.dimensions
+
+    @property
+    def acoustic_scale(self) -> float:
+        return self.weights.acoustic_scale
+
+    def quantizer(self) -> Codebook:
+        return self.weights.codebook
+
+    def evidence(self, candidates: Candidates, rough: bool = False) -> np.ndarray:
+        return self.measures.evidence(candidates.scores, self.acoustic_scale)
 
     def evaluate(self, clips: Sequence[np.ndarray], states: States = ALL) -> tuple[np.ndarray, Gather]:
         vectors = zip(*map(self.weights.codebook.vectors, clips), strict=True)
@@ -80,3 +99,13 @@ class SemiContinuous:
 
     def select(self, states: np.ndarray) -> Self:
         return replace(self, weights=self.weights.select(states))
+
+    def for_new_words(self) -> Discrete:
+        """The old words own the shared Gaussians, so new ones may only learn weights."""
+        return self.weights
+
+    def sharing(self, trained: Discrete) -> Self:
+        return replace(self, weights=trained)
+
+    def append(self, other: "SemiContinuous") -> Self:
+        return replace(self, weights=self.weights.append(other.weights))

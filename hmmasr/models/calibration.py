@@ -1,17 +1,29 @@
 """From the evidence for a word to a confidence, and the threshold below which it is rejected."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 
 @dataclass(frozen=True)
+class Steadiness:
+    """Evidence against a clip of hiss or hum, in which frames that do not overlap are uncorrelated."""
+
+    # Steady noise correlates about 0.2 by chance. Of training words in fsdd and Speech Commands, 99.8% are above this.
+    least_correlation: float = 0.45
+    weight: float = 50.0  # log-odds for each unit of correlation that is lacking; 0 turns the measure off
+
+
+@dataclass(frozen=True)
 class Calibration:
+    """confidence = logistic(slope * evidence + offset)"""
+
     slope: float = 1.0
     offset: float = 0.0
     threshold: float = 0.6  # a confidence
     held_out: int = 0  # the clips that it was fitted on
     held_out_accuracy: float | None = None  # percent
+    steadiness: Steadiness = field(default_factory=Steadiness)
 
     def __post_init__(self) -> None:
         if self.slope <= 0 or not 0 <= self.threshold <= 1:

@@ -6,15 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from hmmasr.emissions.discrete import Discrete
-from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.hybrid import Hybrid
-from hmmasr.emissions.semicontinuous import SemiContinuous
+from hmmasr.emissions.protocol import Ability
+from hmmasr.emissions.registry import AnyEmission
+from hmmasr.emissions.scores import FrameScores
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.calibration import Calibration
 from hmmasr.models.inventory import Inventory
-
-AnyEmission = Gmm | Discrete | SemiContinuous | Hybrid
 
 
 @dataclass(frozen=True)
@@ -64,15 +61,33 @@ class HmmModel:
         """The words that training met; a lexicon may hold many more."""
         return [word for word in self.inventory.lexicon if word in self.counts]
 
+    @property
+    def abilities(self) -> frozenset[Ability]:
+        return self.emission.abilities
+
+    def split(self, text: str) -> tuple[str, ...]:
+        """The words of a text. A label is one word, even if it has spaces."""
+        return self.inventory.words(text)
+
+    def summary(self) -> str:
+        return f"{self.inventory.kind} units, {self.emission.states} states, {self.emission.summary()}"
+
     @cached_property
     def log_transitions(self) -> np.ndarray:
         """With a 0 at the end, for the arcs that have no transition."""
         return np.append(np.log(self.transitions), 0.0)
 
     def prepare(self, frames: np.ndarray, least: int = 1) -> np.ndarray:
-        """A clip as the emission should see it: transformed, and slowed down if it has fewer than `least` frames."""
+        """A clip's frames x dimensions as the emission should see them: transformed, and at least `least` of them.
+
+        A clip with fewer is slowed down, by repeating frames.
+        """
         if len(frames) < least:
             frames = frames[np.arange(least) * len(frames) // least]
         if self.transform is not None:
             frames = (frames @ self.transform[:, :-1].T + self.transform[:, -1]).astype(np.float32)
         return frames
+
+    def score(self, frames: np.ndarray, least: int = 1) -> FrameScores:
+        """The frames x states scores of a clip as the front end gives it, slowed down to at least `least` frames."""
+        return self.emission.score(self.prepare(frames, least))

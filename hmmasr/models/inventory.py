@@ -79,6 +79,11 @@ class Inventory:
         text = ascii(self).encode()
         return zlib.crc32(text), text
 
+    @property
+    def subword(self) -> bool:
+        """Whether words are made of phones, which they share."""
+        return self.kind in ("phone", "triphone")
+
     @cached_property
     def states(self) -> int:
         answers = [answer for question in self.questions for answer in (question.yes, question.no)]

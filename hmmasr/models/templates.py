@@ -7,6 +7,8 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from hmmasr.corpus.clip import UNKNOWN
+from hmmasr.emissions.evidence import LikelihoodMeasures
+from hmmasr.emissions.protocol import Ability
 from hmmasr.features.frontend import loud_frames
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.calibration import Calibration
@@ -18,9 +20,25 @@ STREAM_WEIGHTS = (1.0, 0.5, 0.25)  # differences are noisy, and tell little whil
 ENERGY_WEIGHT = 2.0
 
 
+@dataclass(frozen=True)
+class DistanceScoring:
+    """Puts distances on the scale of an HMM's log-likelihoods: score = -weight * log(relative distance + floor)."""
+
+    distance_weight: float = 60.0
+    distance_floor: float = 0.05  # for a clip that is itself a template
+    nominal_frames: int = 50  # what the confidence measures take a clip's length for
+    measures: LikelihoodMeasures = field(default_factory=lambda: LikelihoodMeasures(even_odds=-6.0))
+
+    def __post_init__(self) -> None:
+        if min(self.distance_weight, self.distance_floor, self.nominal_frames) <= 0:
+            raise ValueError("the scoring of distances is out of range")
+
+
 @dataclass(frozen=True, eq=False)
 class TemplateModel:
     tag: ClassVar[str] = "dtw"
+    sentences: ClassVar[bool] = False
+    abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop", "merge"})
 
     front_end: FrontEnd
     frames: np.ndarray  # the templates end to end, as `prepare` gives them
@@ -30,6 +48,8 @@ class TemplateModel:
     step: Step = "symmetric"
     band: int | None = None
     calibration: Calibration = field(default_factory=Calibration)
+    margin_frames: int = MARGIN_FRAMES  # kept on either side of the speech
+    scoring: DistanceScoring = field(default_factory=DistanceScoring)
 
     def __post_init__(self) -> None:
         size = self.front_end.dimensions
@@ -37,25 +57,32 @@ class TemplateModel:
             raise ValueError("the templates do not match their words")
         if self.lengths.min() < 1 or self.frames.shape != (self.lengths.sum(), size):
             raise ValueError("the templates do not match their lengths")
-        if self.scale.shape != (size,) or not (self.scale > 0).all() or (self.band or 0) < 0:
+        if self.scale.shape != (size,) or not (self.scale > 0).all() or min(self.band or 0, self.margin_frames) < 0:
             raise ValueError("the scale or the band is out of range")
 
     @cached_property
     def words(self) -> list[str]:
         return sorted(set(self.texts) - {UNKNOWN})
 
+    def split(self, text: str) -> tuple[str, ...]:
+        """A template's text is one word, even if it has spaces."""
+        return (text,)
+
+    def summary(self) -> str:
+        return f"{len(self.texts)} templates, {self.step} steps"
+
     def prepare(self, frames: np.ndarray) -> np.ndarray:
-        return as_template(frames, self.front_end, self.scale)
+        return as_template(frames, self.front_end, self.scale, self.margin_frames)
 
     @property
     def templates(self) -> list[np.ndarray]:
         return np.split(self.frames, self.lengths.cumsum()[:-1])
 
 
-def as_template(frames: np.ndarray, front_end: FrontEnd, scale: np.ndarray) -> np.ndarray:
+def as_template(frames: np.ndarray, front_end: FrontEnd, scale: np.ndarray, margin: int = MARGIN_FRAMES) -> np.ndarray:
     """Scaled, and cut close to the speech: warping has no model of silence."""
     first, last = np.flatnonzero(loud_frames(frames, front_end))[[0, -1]]
-    return frames[max(0, first - MARGIN_FRAMES) : last + 1 + MARGIN_FRAMES] / scale
+    return frames[max(0, first - margin) : last + 1 + margin] / scale
 
 
 def scale_for(frames: np.ndarray, front_end: FrontEnd) -> np.ndarray:

@@ -5,10 +5,6 @@ from dataclasses import asdict
 from pathlib import Path
 
 from hmmasr.corpus.clip import UNKNOWN
-from hmmasr.emissions.discrete import Discrete
-from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.hybrid import Hybrid
-from hmmasr.emissions.semicontinuous import SemiContinuous
 from hmmasr.errors import HmmasrError
 from hmmasr.features.folder import FeatureFolder
 from hmmasr.features.settings import FrontEnd
@@ -41,9 +37,7 @@ def describe_artifact(path: Path) -> Facts:
 
 
 def codebook_in(model: Model) -> Codebook | None:
-    emission = model.emission if isinstance(model, HmmModel) else None
-    discrete = emission.weights if isinstance(emission, SemiContinuous) else emission
-    return discrete.codebook if isinstance(discrete, Discrete) else None
+    return model.emission.quantizer() if isinstance(model, HmmModel) else None
 
 
 def measure_of(stage: str) -> str:
@@ -115,20 +109,15 @@ def _hmm(model: HmmModel) -> Facts:
         "durations": any(unit.duration > 1 for unit in speech),
         "connected": model.sentences,
         "feature_transform": model.transform is not None,
+        **emission.facts(),
     }
-    if isinstance(gmm := emission.gmm if isinstance(emission, Hybrid) else emission, Gmm):
-        facts["gaussians"] = int((gmm.weights > 0).sum())
-        facts["covariance"] = "full" if gmm.gaussians.variances.ndim == 3 else "diagonal"
-    if isinstance(emission, Hybrid):
-        facts["networks"] = len(emission.networks)
-        facts["network_weights"] = sum(array.size for network in emission.networks for array in network.parameters)
-    if codebook := codebook_in(model):
+    if codebook := emission.quantizer():
         facts["codebook"] = _quantizer(codebook)
     facts["by_word"] = {
         word: {
             "states": sum(len(inventory.units[unit].states) for unit in ways[0]),
             "variants": len(ways),
-            **({"phones": " ".join(ways[0])} if inventory.kind in ("phone", "triphone") else {}),
+            **({"phones": " ".join(ways[0])} if inventory.subword else {}),
         }
         for word, ways in inventory.lexicon.items()
     }

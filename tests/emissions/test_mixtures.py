@@ -140,7 +140,7 @@ def test_a_discriminative_step_raises_the_posterior_of_the_right_states(generato
 def test_shortlists_approach_the_exact_table_from_below(generator, full):
     gmm = random_gmm(generator, 5, 8, 3, full)
     frames = gmm.sample(generator.integers(5, size=200), generator).astype(np.float32)
-    losses = [gmm.evaluate([frames])[0] - Shortlists(gmm, keep).table(frames) for keep in (1, 4, 8, 20)]
+    losses = [gmm.evaluate([frames])[0] - Shortlists(gmm, keep).score(frames).table for keep in (1, 4, 8, 20)]
     assert np.min(losses) > -1e-4
     assert losses[0].mean() > losses[1].mean() > 0
     assert np.median(losses[1]) < 0.2  # four chosen at random would lose log 2

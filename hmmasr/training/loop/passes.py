@@ -10,13 +10,14 @@ import numpy as np
 
 from hmmasr.emissions import base
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
+from hmmasr.emissions.protocol import Emission
 from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.hmm.algorithms import Posteriors, forward_backward
 from hmmasr.hmm.graph import IMPOSSIBLE
 from hmmasr.hmm.trellis import MAX_CELLS, Group
 from hmmasr.jobs import Workers
 from hmmasr.language.acceptor import one_of, word_loop
-from hmmasr.models.hmm import AnyEmission, HmmModel, Pass
+from hmmasr.models.hmm import HmmModel, Pass
 from hmmasr.models.inventory import Inventory
 from hmmasr.models.network import Network, compile_network, transcript_network
 from hmmasr.training.loop.shards import Shard, Takes
@@ -46,7 +47,7 @@ class Criterion:
 
     algorithm: Callable[[Sequence[Group]], Posteriors] = forward_backward
     guess: Expectation | None = None  # stands in for the algorithm while the model knows nothing
-    guide: AnyEmission | None = None  # aligns the frames in place of the model's own emission
+    guide: Emission | None = None  # aligns the frames in place of the model's own emission
     rivals: tuple[str, ...] = ()  # for MMI, the words that compete with the right ones
 
 

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from hmmasr.corpus.clip import UNKNOWN
-from hmmasr.emissions.gmm import Gmm
+from hmmasr.emissions.evidence import PosteriorMeasures
 from hmmasr.emissions.hybrid import Hybrid
 from hmmasr.emissions.tdnn import STRIDE, Tdnn
 from hmmasr.models.hmm import HmmModel, Pass
@@ -53,8 +53,8 @@ def add_networks(
     workers.say(f"networks: the log-posterior of a frame rose from {objectives[0]:.3f} to {objectives[-1]:.3f}")
 
     def hybrid(base: HmmModel, *networks: Tdnn) -> HmmModel:
-        assert isinstance(base.emission, Gmm)
-        return replace(base, emission=Hybrid(base.emission, networks, log_priors, GMM_SHARE))
+        measures = PosteriorMeasures() if schedule.negatives else None
+        return replace(base, emission=Hybrid(base.emission.mixtures(), networks, log_priors, GMM_SHARE, measures))
 
     model = replace(model, log=(*model.log, *(Pass("networks", objective) for objective in objectives)))
     return hybrid(model, *(each.network for each in trained)), {

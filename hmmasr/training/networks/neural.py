@@ -9,7 +9,6 @@ import numpy as np
 from numpy.random import Generator
 
 from hmmasr.corpus.clip import UNKNOWN
-from hmmasr.emissions.gmm import Gmm
 from hmmasr.emissions.hybrid import standardise
 from hmmasr.emissions.tdnn import STRIDE, Batch, Tdnn, lay_out
 from hmmasr.hmm.algorithms import viterbi
@@ -61,14 +60,13 @@ class Trained(NamedTuple):
 
 def label(model: HmmModel, shard: Shard) -> np.ndarray:
     """Align a shard, write the result beside it, and return the frames of each state."""
-    assert isinstance(model.emission, Gmm)
     clips, states = [], []
     for batch in score_takes(model, shard.read(), Criterion()):
         networks = [work.network for work in batch for _ in work.takes.clips]
         clips += [frames for work in batch for frames in work.takes.clips]
         paths = viterbi([work.group for work in batch]).arcs
         states += [network.states[network.target[arcs[:-1]]] for network, arcs in zip(networks, paths, strict=True)]
-    inputs = standardise(np.concatenate(clips), model.emission, model.front_end.streams[0])
+    inputs = standardise(np.concatenate(clips), model.emission.mixtures(), model.front_end.streams[0])
     with open(f"{shard.path}-labelled", "wb") as file:
         for array in (inputs, np.concatenate(states).astype(np.int32), np.array([len(frames) for frames in clips])):
             np.save(file, array)
@@ -184,6 +182,8 @@ class Teacher:
         return inputs[chosen], states[chosen]
 
     def _cut(self, stock: np.ndarray, rows: int, columns: int) -> np.ndarray:
+        if rows * columns >= len(stock):  # very wide frames
+            stock = np.resize(stock, rows * columns + len(stock))
         start = self.generator.integers(len(stock) - rows * columns)
         return stock[start : start + rows * columns].reshape(rows, columns)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 MOMENTUM, MEMORY = 0.9, 0.99
 TURN_STEPS = 20
+MOST_TURNED_INPUTS = 1024  # the eigenbasis of a wider layer costs more than it saves
 
 
 class Optimiser:
@@ -18,7 +19,11 @@ class Optimiser:
     def __init__(self, parameters: Sequence[np.ndarray]) -> None:
         self.parameters, self.steps = parameters, 0
         self.first, self.second = ([np.zeros_like(each) for each in parameters] for _ in range(2))
-        self.bases = {n: np.eye(len(each), dtype=each.dtype) for n, each in enumerate(parameters) if each.ndim == 2}
+        self.bases = {
+            n: np.eye(len(each), dtype=each.dtype)
+            for n, each in enumerate(parameters)
+            if each.ndim == 2 and len(each) <= MOST_TURNED_INPUTS
+        }
         self.grams = {n: 0 * basis for n, basis in self.bases.items()}
 
     def step(self, gradients: Sequence[np.ndarray], rate: float, decay: float) -> None:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from hmmasr.emissions.base import Smoothing
-from hmmasr.emissions.gmm import Gmm
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
 from hmmasr.training.loop.passes import Criterion, sum_over
@@ -17,8 +16,8 @@ SWEEPS = 30
 
 def decorrelate(model: HmmModel, shards: list[Shard], smoothing: Smoothing, workers: Workers) -> HmmModel:
     """The model with the map as its transform and its Gaussians moved to match. Takes one pass over the data."""
-    gmm = model.emission
-    assert isinstance(gmm, Gmm) and model.transform is None
+    gmm = model.emission.mixtures()
+    assert model.transform is None
     old, identity = gmm.gaussians, np.eye(gmm.dimensions)
     full = replace(old, variances=old.variances[:, :, None] * identity)  # the same densities, with fuller statistics
     totals = sum_over(shards, replace(model, emission=replace(gmm, gaussians=full)), Criterion(), workers)

@@ -10,15 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hmmasr.emissions.base import Smoothing
-from hmmasr.emissions.discrete import Discrete
-from hmmasr.emissions.gaussians import Gaussians
-from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.semicontinuous import SemiContinuous
+from hmmasr.emissions.protocol import Emission, FlatStart
+from hmmasr.emissions.registry import EMISSIONS
 from hmmasr.errors import warn
 from hmmasr.features.settings import FrontEnd
 from hmmasr.hmm.algorithms import forward_backward, viterbi_counts
 from hmmasr.jobs import Workers
-from hmmasr.models.hmm import AnyEmission, HmmModel
+from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import Inventory
 from hmmasr.training.loop.passes import Criterion, reestimate, sum_over, update
 from hmmasr.training.loop.shards import Data, Shard
@@ -120,13 +118,9 @@ class Trainer:
         model = stage.prepare(model)
         return reestimate(model, stage.name, stage.passes, self.shards, criterion, self.smoothing, self.workers)
 
-    def _flat(self, states: int, kind: str) -> AnyEmission:
-        full = self.settings.covariance == "full"
-        if self.codebook and kind == "discrete":
-            return Discrete.flat(states, self.codebook)
-        if self.codebook and kind == "semicontinuous":
-            return SemiContinuous.flat(states, self.codebook, full)
-        return Gmm(np.ones((states, 1)), Gaussians.flat(states, self.data.mean, self.data.variance, full))
+    def _flat(self, states: int, kind: str) -> Emission:
+        start = FlatStart(self.data.mean, self.data.variance, self.settings.covariance == "full", self.codebook)
+        return EMISSIONS[kind].blank(states, start)
 
     def _estimate(self, model: HmmModel, criterion: Criterion) -> HmmModel:
         return update(model, sum_over(self.shards, model, criterion, self.workers), self.smoothing)
@@ -162,12 +156,11 @@ class Trainer:
         return [Stage(f"{n} Gaussians", partial(self._grow, n), last_passes if n == mixtures else 3) for n in sizes]
 
     def _grow(self, mixtures: int, model: HmmModel) -> HmmModel:
-        assert isinstance(model.emission, Gmm)
         sizes = np.minimum(mixtures, model.occupancy // self._frames_a_gaussian()).astype(int)
         short = int((sizes[model.occupancy > 0.5] < mixtures).sum())
         if short and mixtures == self.settings.mixtures:
             warn(f"{short} of {len(sizes)} states have too few frames for {mixtures} Gaussians, so they get fewer.")
-        return replace(model, emission=model.emission.grow(sizes))
+        return replace(model, emission=model.emission.mixtures().grow(sizes))
 
     def _tie(self, senones: int, model: HmmModel) -> HmmModel:
         from hmmasr.training.stages.tying import tie
@@ -177,7 +170,7 @@ class Trainer:
         if self.settings.senones and inventory.states != self.settings.senones:
             warn(f"the phones and the data allow {inventory.states} senones, not {self.settings.senones}.")
         guide = model.emission.select(parents)
-        emission = self._flat(inventory.states, "gmm") if isinstance(guide, Gmm) else guide
+        emission = guide if self.settings.coded else self._flat(inventory.states, self.settings.emission)
         tied = replace(model, inventory=inventory, emission=emission, occupancy=np.zeros(inventory.states))
         return self._estimate(tied, replace(self.criterion, guide=guide))
 

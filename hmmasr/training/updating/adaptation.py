@@ -4,39 +4,32 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil
-from typing import Literal
 
 import numpy as np
 
 from hmmasr.decoding.alignment import align_table
 from hmmasr.decoding.recognizer import Guess, Recognizer
-from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.hybrid import Hybrid
+from hmmasr.emissions.protocol import METHODS, Method, SpeakerData
 from hmmasr.errors import UsageError
 from hmmasr.features.frontend import Features
 from hmmasr.hmm.trellis import MAX_CELLS
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
-from hmmasr.models.repository import Model
-from hmmasr.training.updating import transforms
+from hmmasr.models.repository import Model, require_hmm
 
-Method = Literal["fmllr", "mllr", "map"]
-METHODS: tuple[Method, ...] = ("fmllr", "mllr", "map")
-SILENCE_WEIGHT = 0.1  # pauses tell of the room, and we are after the voice
 MOST_FRAMES = 40_000  # of a speaker's; more would change little
 ROUNDS = 2
 TRUSTED_SHARES = (0.2, 0.4, 0.6, 0.85)  # of a typical word's clips, in each round without labels
-SPEAKER_FRAMES = 1000  # with this many, a hybrid's adapted GMM is halfway to having as much say as its networks
 
 Aligned = tuple[np.ndarray, np.ndarray]  # a clip's frames as the front end gives them, and the state of each
 
 
 def adaptable(model: Model) -> HmmModel:
-    if not isinstance(model, HmmModel):
-        raise UsageError(
-            "templates cannot be adapted. Give the speaker's clips to `hmmasr add`, or use `hmmasr train`."
-        )
-    if not isinstance(model.emission, Gmm | Hybrid):
+    """The model, if it can be adapted; otherwise a refusal that says what to do."""
+    model = require_hmm(
+        model, "templates cannot be adapted. Give the speaker's clips to `hmmasr add`, or use `hmmasr train`."
+    )
+    if "adapt" not in model.abilities:
         raise UsageError(
             f"adaptation moves Gaussian mixtures, which a {model.emission.tag} model lacks. Use `hmmasr train`."
         )
@@ -47,7 +40,9 @@ def adapt(model: HmmModel, clips: Sequence[tuple[np.ndarray, tuple[str, ...]]], 
     """From clips and their words. The second round starts from the better alignment that the first one allows."""
     adapted = model
     for _ in range(ROUNDS):
-        adapted = _estimate(model, adapted, [_aligned(adapted, frames, words) for frames, words in clips], methods)
+        adapted = _estimate(
+            model, adapted, [_aligned(adapted, frames, words) for frames, words in clips], methods, True
+        )
     return adapted
 
 
@@ -67,7 +62,9 @@ def self_adapt(recognizer: Recognizer, clips: Sequence[Features]) -> Recognizer:
             (frames, align_table(current, guess.table, guess.words).states) for frames, guess in _surest(guesses, share)
         ]
         if aligned:
-            recognizer = recognizer.adapted(_estimate(model, current, aligned, METHODS[:2] if connected else METHODS))
+            recognizer = recognizer.adapted(
+                _estimate(model, current, aligned, METHODS[:2] if connected else METHODS, False)
+            )
     return recognizer
 
 
@@ -82,34 +79,27 @@ def _surest(guesses: list[tuple[np.ndarray, Guess]], share: float) -> list[tuple
 
 def _aligned(model: HmmModel, frames: np.ndarray, words: tuple[str, ...]) -> Aligned:
     frames = replace(model, transform=None).prepare(frames, model.inventory.shortest(words))
-    return frames, align_table(model, model.emission.evaluate([model.prepare(frames)])[0], words).states
+    return frames, align_table(model, model.score(frames).table, words).states
 
 
-def _estimate(model: HmmModel, current: HmmModel, clips: Sequence[Aligned], methods: Sequence[Method]) -> HmmModel:
-    """Adapt `model` afresh; `current`, its last adaptation, only says which Gaussian each frame belongs to."""
-    gmm, states = _gmm(model), np.concatenate([states for _, states in clips])
-    weights = np.where(np.isin(states, model.inventory.senones(SILENCE)), SILENCE_WEIGHT, 1.0)[:, None]
-    frames = np.concatenate([frames for frames, _ in clips])
-    shares = np.concatenate([_gmm(current).components(current.prepare(x), path) for x, path in clips])
-    if "fmllr" in methods:
-        transform = transforms.fmllr(gmm, model.prepare(frames), states, weights * shares, model.occupancy)
-        if model.transform is not None:
-            transform = transform @ np.vstack([model.transform, np.eye(gmm.dimensions + 1)[-1]])
-        model = replace(model, transform=transform)
-    counts, sums = transforms.gaussian_sums(gmm, model.prepare(frames), states, shares)
-    if "mllr" in methods:
-        gmm = transforms.mllr(gmm, counts, sums, model.occupancy)
-    if "map" in methods:
-        gmm = transforms.maximum_a_posteriori(gmm, counts, sums)
-    if not isinstance(model.emission, Hybrid):
-        return replace(model, emission=gmm)
-    share = model.emission.gmm_share
-    if "map" in methods or "mllr" in methods:
-        share += (1 - share) * len(frames) / (len(frames) + SPEAKER_FRAMES)
-    return replace(model, emission=replace(model.emission, gmm=gmm, gmm_share=share))
-
-
-def _gmm(model: HmmModel) -> Gmm:
-    gmm = model.emission.gmm if isinstance(model.emission, Hybrid) else model.emission
-    assert isinstance(gmm, Gmm)
-    return gmm
+def _estimate(
+    model: HmmModel, aligner: HmmModel, clips: Sequence[Aligned], methods: Sequence[Method], labelled: bool
+) -> HmmModel:
+    """Adapt `model` afresh to clips that `aligner`, its last adaptation, has aligned."""
+    frames, states = (np.concatenate(parts) for parts in zip(*clips, strict=True))
+    speaker = SpeakerData(
+        frames=model.prepare(frames),
+        states=states,
+        silent=np.isin(states, model.inventory.senones(SILENCE)),
+        occupancy=model.occupancy,
+        methods=methods,
+        labelled=labelled,
+        aligner=aligner.emission,
+        aligner_frames=aligner.prepare(frames),
+    )
+    emission, transform = model.emission.adapt(speaker)
+    if transform is None:
+        return replace(model, emission=emission)
+    if model.transform is not None:  # the new one follows it
+        transform = transform @ np.vstack([model.transform, np.eye(emission.dimensions + 1)[-1]])
+    return replace(model, emission=emission, transform=transform)

@@ -8,17 +8,42 @@ from dataclasses import replace
 import numpy as np
 
 from hmmasr.emissions.gmm import Gmm
+from hmmasr.emissions.protocol import SpeakerData
+from hmmasr.errors import warn
 
 FMLLR_PRIOR = 200.0
 MLLR_PRIOR = 300.0
 MAP_PRIOR = 10.0
 ROW_SWEEPS = 10
+MOST_DIMENSIONS = 256  # the statistics of a transform grow with the cube of the dimensions
+SILENCE_WEIGHT = 0.1  # in fMLLR: pauses tell of the room, and we are after the voice
+
+
+def adapt_mixtures(gmm: Gmm, speaker: SpeakerData) -> tuple[Gmm, np.ndarray | None]:
+    """The mixtures after the speaker's methods, and the fMLLR transform if that is one of them."""
+    frames, states, transform = speaker.frames, speaker.states, None
+    shares = speaker.aligner.mixtures().components(speaker.aligner_frames, states)
+    methods = set(speaker.methods)
+    if gmm.dimensions > MOST_DIMENSIONS and methods != {"map"}:
+        warn(f"fMLLR and MLLR take frames of up to {MOST_DIMENSIONS} values, not {gmm.dimensions}, so MAP is used.")
+        methods = {"map"}
+    if "fmllr" in methods:
+        weights = np.where(speaker.silent, SILENCE_WEIGHT, 1.0)[:, None]
+        transform = fmllr(gmm, frames, states, weights * shares, speaker.occupancy)
+        frames = frames @ transform[:, :-1].T + transform[:, -1]
+    counts, sums = gaussian_sums(gmm, frames, states, shares)
+    if "mllr" in methods:
+        gmm = mllr(gmm, counts, sums, speaker.occupancy)
+    if "map" in methods:
+        gmm = maximum_a_posteriori(gmm, counts, sums)
+    return gmm, transform
 
 
 def fmllr(gmm: Gmm, frames: np.ndarray, states: np.ndarray, shares: np.ndarray, occupancy: np.ndarray) -> np.ndarray:
     """W = [A b] that makes A x + b most likely, its Jacobian included, by Gales's row-by-row method.
 
-    `shares` is frames x mixtures: each frame's weight in the Gaussians of its state.
+    `frames` is frames x dimensions and `states` gives the state of each. `shares` is frames x mixtures: each frame's
+    weight in the Gaussians of its state. `occupancy` has each state's training frames, and weighs the prior.
     """
     size = gmm.dimensions
     means, precisions = _by_state(gmm)
@@ -46,7 +71,7 @@ def fmllr(gmm: Gmm, frames: np.ndarray, states: np.ndarray, shares: np.ndarray, 
 def gaussian_sums(
     gmm: Gmm, frames: np.ndarray, states: np.ndarray, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each Gaussian's count and sum of frames."""
+    """Each Gaussian's count (Gaussians) and sum of frames (Gaussians x dimensions), from the arguments of `fmllr`."""
     sums = np.zeros((*gmm.weights.shape, gmm.dimensions + 1))
     extended = np.column_stack([frames, np.ones(len(frames))])
     for state in np.flatnonzero(np.bincount(states)):
@@ -55,7 +80,7 @@ def gaussian_sums(
 
 
 def mllr(gmm: Gmm, counts: np.ndarray, sums: np.ndarray, occupancy: np.ndarray) -> Gmm:
-    """One affine transform of all the means, each row by weighted least squares."""
+    """One affine transform of all the means, each row by weighted least squares, from `gaussian_sums`."""
     prior, points = MLLR_PRIOR * _shares(gmm, occupancy), _extended_means(gmm)
     precisions, size = 1 / gmm.gaussians.diagonals, gmm.dimensions
     quadratic = _weighted_squares(points, (counts + prior)[:, None] * precisions)

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hmmasr.training.updating import transforms
+from hmmasr.emissions import transforms
 from tests.toys import random_gmm
 
 PLANTED = np.array([[1.2, 0.3, 0.0, 1.0], [-0.2, 0.8, 0.1, -0.5], [0.0, 0.2, 1.1, 0.3]])
