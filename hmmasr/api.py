@@ -1,13 +1,14 @@
 """The Python API: `train`, `load`, and the `Model` that they return."""
 
 import os
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, get_args
 
 from hmmasr.audio.read import from_array
+from hmmasr.corpus.arrays import Recordings, Takes
 from hmmasr.decoding.batch import recognize_all
 from hmmasr.decoding.inputs import Utterance
 from hmmasr.decoding.recognizer import Recognizer
@@ -28,7 +29,7 @@ FilePath = str | os.PathLike[str]
 
 @dataclass(frozen=True)
 class Training:
-    """What `train` found out about the recordings."""
+    """What `train` or `add` found out about the recordings."""
 
     unusable: tuple[str, ...] = ()  # each names a clip that was left out, and the cause
     suspects: tuple[str, ...] = ()  # each names a clip that was used, but looks mislabelled or broken
@@ -123,6 +124,49 @@ class Model:
             self._recognizers[key] = Recognizer(model, task)
         return self._recognizers[key]
 
+    def add(
+        self,
+        corpus: FilePath | Takes,
+        output: FilePath | None = None,
+        *,
+        rate: float | None = None,
+        pattern: str | None = None,
+        drop_networks: bool = False,
+        seed: int = 0,
+        jobs: int | None = None,
+        quiet: bool = True,
+    ) -> "Model":
+        """A new model that also knows the words of `corpus`, as from `hmmasr add`. With `output`, also save it.
+
+        `corpus` and `rate` are as for `train`. This model stays as it is, and so do its listeners.
+        """
+        from hmmasr.features.extract import Augmentation, extract
+        from hmmasr.features.folder import FeatureFolder
+        from hmmasr.reports.training import summary
+        from hmmasr.store.artifact import kind_of
+        from hmmasr.training.updating.adding import add_words, copies_for, extensible
+
+        _check_run(output, seed, jobs)
+        stored = extensible(self._stored, drop_networks)
+        with _scratch(output) as scratch, Workers(jobs, None, quiet) as workers:
+            if isinstance(corpus, str | os.PathLike) and kind_of(corpus):
+                folder = FeatureFolder.open(Path(corpus))
+                stored.front_end.require_same(folder.front_end, "the model", str(corpus))
+                unusable = tuple((folder.unusable or {}).values())
+            else:
+                recordings = Recordings(corpus, rate, pattern)
+                clips, features = recordings.clips(scratch), scratch / "features"
+                augmentation = Augmentation(copies_for(stored, len(clips)), seed=seed)
+                unusable = recordings.named(extract(clips, features, stored.front_end, augmentation, workers).problems)
+                folder = FeatureFolder.open(features)
+            grown = add_words(stored, folder, scratch, seed, workers)
+            made = {"command": "add", "clips": sum(not entry.copy_of for entry in folder.entries), "from": self._made}
+            model = Model(grown, made, Training(unusable))
+            if output is not None:
+                model.save(output)
+            workers.say(f"{output or 'added'}: {summary(grown)}")
+        return model
+
     def save(self, path: FilePath) -> None:
         repository.save_model(Path(path), self._stored, self._made)
 
@@ -135,9 +179,10 @@ def load(path: FilePath) -> Model:
 
 
 def train(
-    corpus: FilePath,
+    corpus: FilePath | Takes,
     output: FilePath | None = None,
     *,
+    rate: float | None = None,
     pattern: str | None = None,
     units: Units = "label",
     lexicon: FilePath | None = None,
@@ -149,43 +194,54 @@ def train(
     scheduler: str | None = None,
     quiet: bool = True,
 ) -> Model:
-    """Train the most accurate recognizer we can on a corpus, as `hmmasr train` does. With `output`, also save it."""
-    import tempfile
+    """Train the most accurate recognizer we can on a corpus, as `hmmasr train` does. With `output`, also save it.
 
-    from hmmasr.corpus.read import read_corpus
+    `corpus` is a path, or a dictionary with a list of takes for each text. A take is an array of samples at `rate` Hz,
+    or a pair (samples, rate).
+    """
     from hmmasr.features.extract import noise_files
     from hmmasr.reports.training import held_out, summary
-    from hmmasr.store.artifact import check_target
-    from hmmasr.store.workspace import workspace
     from hmmasr.training.recipe import train_best
     from hmmasr.training.settings import Settings
     from hmmasr.training.stages.units import read_language
 
     if units not in get_args(Units):
         raise UsageError(f"units must be one of {', '.join(get_args(Units))}, not {units!r}.")
-    if seed < 0 or (jobs is not None and jobs < 1):
-        raise UsageError("the seed cannot be negative, and jobs must be at least 1, or None for all cores.")
     settings = Settings(units=units, seed=seed)
     settings.check(lexicon=bool(lexicon), fillers=bool(fillers), questions=bool(questions))
-    if output is not None:
-        check_target(output, repository.KIND)
+    _check_run(output, seed, jobs)
     language = read_language(_path(lexicon), _path(fillers), _path(questions))
-    clips, noises = read_corpus(corpus, pattern), noise_files(_path(noise))
-    with ExitStack() as stack:
-        scratch = (
-            stack.enter_context(workspace(output))
-            if output
-            else Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        )
-        workers = stack.enter_context(Workers(jobs, scheduler, quiet))
+    recordings, noises = Recordings(corpus, rate, pattern), noise_files(_path(noise))
+    with _scratch(output) as scratch, Workers(jobs, scheduler, quiet) as workers:
         workers.require_shared(scratch)
+        clips = recordings.clips(scratch)
         result = train_best(clips, settings, language, noises, scratch, workers)
         made = {"command": "train", "clips": len(clips) - len(result.problems), "units": units, "seed": seed}
-        model = Model(result.model, made, Training(tuple(result.problems), tuple(result.suspects)))
+        model = Model(result.model, made, Training(recordings.named(result.problems), tuple(result.suspects)))
         if output is not None:
             model.save(output)
         workers.say(f"{output or 'trained'}: {summary(result.model)}\n{held_out(result.model)}")
     return model
+
+
+def _check_run(output: FilePath | None, seed: int, jobs: int | None) -> None:
+    from hmmasr.store.artifact import check_target
+
+    if seed < 0 or (jobs is not None and jobs < 1):
+        raise UsageError("the seed cannot be negative, and jobs must be at least 1, or None for all cores.")
+    if output is not None:
+        check_target(output, repository.KIND)
+
+
+@contextmanager
+def _scratch(output: FilePath | None) -> Iterator[Path]:
+    """A folder to work in: beside the output, where a killed run can resume, or else a temporary one."""
+    import tempfile
+
+    from hmmasr.store.workspace import workspace
+
+    with workspace(output) if output else tempfile.TemporaryDirectory() as folder:
+        yield Path(folder)
 
 
 def _path(path: FilePath | None) -> Path | None:
