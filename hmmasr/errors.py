@@ -1,6 +1,8 @@
 """Errors and warnings meant for users. A message names the file, the cause and the remedy."""
 
 import importlib
+import os
+import re
 import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
@@ -31,6 +33,11 @@ class HmmasrWarning(UserWarning):
 held_warnings: ContextVar[list[str] | None] = ContextVar("held_warnings", default=None)
 
 
+# With Apple's Accelerate, NumPy reports floating-point faults in matrix products whose results are right.
+SPURIOUS_WARNING = r"(divide by zero|overflow|invalid value) encountered in (matmul|dot)"
+warnings.filterwarnings("ignore", SPURIOUS_WARNING, RuntimeWarning, module=r"hmmasr\.")
+
+
 def warn(message: str) -> None:
     if (held := held_warnings.get()) is None:
         warnings.warn(message, HmmasrWarning, stacklevel=2)
@@ -45,6 +52,18 @@ def some(names: Iterable[object], most: int = 8) -> str:
     return ", ".join(listed[:most]) + rest
 
 
+def quoted(argument: object) -> str:
+    """An argument as the user should type it. Double quotes suit sh, PowerShell and cmd; cmd has no single ones."""
+    text = str(argument)
+    if re.fullmatch(r"[\w./:+=-]+", text.replace(os.sep, "/")):
+        return text
+    if os.sep == "/" and re.search(r'["$`!\\]', text):  # which sh would interpret between double quotes
+        import shlex
+
+        return shlex.quote(text)
+    return f'"{text}"'
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:
@@ -52,5 +71,5 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         package = module.partition(".")[0]
         raise HmmasrError(
-            f"this needs {package}, which is not installed. In the hmmasr checkout, run: pip install '.[{extra}]'"
+            f'this needs {package}, which is not installed. In the hmmasr checkout, run: pip install ".[{extra}]"'
         ) from error

@@ -11,16 +11,15 @@ from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from typing import Any, Self, TypeVar
 
+from hmmasr.console import is_terminal
+from hmmasr.cores import cores
 from hmmasr.errors import HmmasrError, WorkersLost, held_warnings, some, warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 MOST_JOBS_A_CORE = 4  # more would only fill the memory
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+MOST_JOBS_ON_WINDOWS = 60  # it can wait on 63 handles at once, and the pool needs three
 
 
 def chunks(items: Sequence[Task], size: int) -> list[Sequence[Task]]:
@@ -34,7 +33,10 @@ class Workers:
     """
 
     def __init__(self, jobs: int | None = 1, scheduler: str | None = None, quiet: bool = True) -> None:
-        self.jobs = min(jobs or cores(), MOST_JOBS_A_CORE * cores())
+        available = cores()
+        self.jobs = min(jobs or available, MOST_JOBS_A_CORE * available)
+        if sys.platform == "win32":
+            self.jobs = min(self.jobs, MOST_JOBS_ON_WINDOWS)
         self.scheduler = scheduler
         self.quiet = quiet
         self._pool: Any = None
@@ -62,7 +64,7 @@ class Workers:
         return self.progress(results, len(tasks), label)
 
     def progress(self, items: Iterable[Result], total: int, label: str) -> Iterator[Result]:
-        if self.quiet or not label or total < 2 or not sys.stderr.isatty():
+        if self.quiet or not label or total < 2 or not is_terminal(sys.stderr):
             return iter(items)
         from tqdm import tqdm
 

@@ -30,16 +30,18 @@ class AudioInfo(NamedTuple):
     seconds: float
 
 
-def read_audio(path: FilePath, start: float | None = None, end: float | None = None) -> Audio:
-    """A clip: the whole file, or its part from `start` to `end` seconds."""
+def read_audio(
+    path: FilePath, start: float | None = None, end: float | None = None, channel: int | None = None
+) -> Audio:
+    """A clip: the whole file, or its part from `start` to `end` seconds; all channels mixed, or one, counted from 0."""
     with Source.open(os.fspath(path)) as source:
-        return _read(source, start, end)
+        return _read(source, start, end, channel)
 
 
 def decode_audio(data: bytes, name: str) -> Audio:
     """A clip from the bytes of a file; `name` is for messages."""
     with Source.of_bytes(data, name) as source:
-        return _read(source, None, None)
+        return _read(source, None, None, None)
 
 
 def from_array(samples: Any, rate: float, name: str = "audio") -> Audio:
@@ -108,7 +110,7 @@ def _open(source: Source, cleanup: ExitStack) -> Stream:
     return stream
 
 
-def _read(source: Source, start: float | None, end: float | None) -> Audio:
+def _read(source: Source, start: float | None, end: float | None, channel: int | None) -> Audio:
     name = source.name
     if start is not None or end is not None:
         name += f" from {start or 0:g} s" + ("" if end is None else f" to {end:g} s")
@@ -116,6 +118,9 @@ def _read(source: Source, start: float | None, end: float | None) -> Audio:
             raise ClipError(f"{name}: start and end must be seconds, with 0 <= start < end.")
     with ExitStack() as cleanup:
         rate, channels, frames, blocks = _open(source, cleanup)
+        if channel is not None and not 0 <= channel < channels:
+            has = "only one channel" if channels == 1 else f"channels 0 to {channels - 1}"
+            raise ClipError(f"{name}: channel {channel} is asked for, but the file has {has}. Channels count from 0.")
         first = round((start or 0) * rate)
         wanted = math.inf if end is None else round(end * rate) - first
         expected = wanted if frames is None else min(wanted, frames - first)
@@ -135,7 +140,7 @@ def _read(source: Source, start: float | None, end: float | None) -> Audio:
         raise _no_samples(name)
     joined = np.concatenate(parts)
     parts.clear()
-    return _clip(name, joined, rate)
+    return _clip(name, joined if channel is None else joined[:, [channel]], rate)
 
 
 def _clip(name: str, frames: np.ndarray, rate: int) -> Audio:

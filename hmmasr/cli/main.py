@@ -11,7 +11,8 @@ from typing import Any
 
 import click
 
-from hmmasr.errors import HmmasrError, HmmasrWarning, UsageError
+from hmmasr.console import Output
+from hmmasr.errors import SPURIOUS_WARNING, HmmasrError, HmmasrWarning, UsageError
 from hmmasr.version import __version__
 
 # The summaries stand here so that `hmmasr --help` imports no command.
@@ -72,13 +73,14 @@ class Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("always", HmmasrWarning)
+            warnings.filterwarnings("ignore", SPURIOUS_WARNING, RuntimeWarning)
             show = cache(lambda text: click.echo(f"Warning: {text}", err=True))  # once, though every fold may say it
             warnings.showwarning = lambda message, *_, **__: show(str(message))
             try:
                 try:
                     return super().invoke(ctx)
                 finally:
-                    _flush()
+                    sys.stdout.flush()
             except UsageError as error:
                 raise click.UsageError(str(error)) from error
             except HmmasrError as error:
@@ -91,14 +93,6 @@ class Commands(click.Group):
                 if error.errno == errno.EPIPE:
                     raise  # Click leaves quietly
                 raise click.ClickException(_describe(error)) from error
-
-
-def _flush() -> None:
-    try:
-        sys.stdout.flush()
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
-        raise OSError(error.errno, error.strerror, "standard output") from error
 
 
 def _describe(error: OSError) -> str:
@@ -132,6 +126,7 @@ def main() -> None:
     # Results are UTF-8 whatever the locale, as are the files that -o writes.
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+    sys.stdout, sys.stderr = Output(sys.stdout, "standard output"), Output(sys.stderr, "standard error")
     gc.set_threshold(50_000)  # we make few cycles, and the usual 700 slows imports and long lists of clips
     try:
         cli(prog_name="hmmasr")

@@ -27,13 +27,21 @@ class Number(click.FloatRange):
         return "" if self.min is None and self.max is None else super()._describe_range()
 
 
+def _without_single_quotes(_: click.Context, __: click.Parameter, value: str | None) -> str | None:
+    """cmd.exe passes single quotes on as part of the argument."""
+    return value[1:-1] if value and len(value) > 2 and value[0] == value[-1] == "'" else value
+
+
 jobs = click.option("-j", "--jobs", type=COUNT, show_default="all cores", help="Worker processes.")
 seed = click.option("--seed", type=click.IntRange(min=0), default=0, help="Seed of every random choice.")
 quiet = click.option("-q", "--quiet", is_flag=True, help="Show no progress; warnings and errors still show.")
 skip_bad = click.option("--skip-bad", is_flag=True, help="Exit with 0, not 3, when some clips are unusable.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address.")
 pattern = click.option(
-    "--pattern", metavar="PATTERN", help="Read labels from file names, such as '{text}_{speaker}_{take}'."
+    "--pattern",
+    metavar="PATTERN",
+    callback=_without_single_quotes,
+    help='Read labels from file names, such as "{text}_{speaker}_{take}".',
 )
 noise = click.option("--noise", type=PATH, metavar="FOLDER", help="Recordings of your own noise, to mix into copies.")
 threshold = click.option(

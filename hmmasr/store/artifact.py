@@ -17,7 +17,7 @@ from hmmasr.errors import HmmasrError, some
 from hmmasr.store import codec
 from hmmasr.store.arrays import from_npy, read_npy, to_npy
 from hmmasr.store.files import drafting, flush, recover, swap_in
-from hmmasr.store.lock import StrPath, beside, check_parent, locked, remove, resolve
+from hmmasr.store.lock import StrPath, beside, check_parent, discard, locked, resolve
 from hmmasr.version import __version__
 
 FILE = "hmmasr.json"
@@ -151,7 +151,7 @@ def writing(path: StrPath, kind: Kind) -> Iterator[Path]:
             check_target(path, kind)  # the user may have put files there meanwhile
             swap_in(draft, target)
         if outermost:
-            remove(beside(target, "work"))  # an interrupted run, now overtaken
+            discard(beside(target, "work"))  # an interrupted run, now overtaken
 
 
 def seal(draft: Path, kind: Kind, value: Any, made: Mapping[str, Any]) -> None:

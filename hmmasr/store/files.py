@@ -1,5 +1,6 @@
 """Replace a file or a folder in one step, so that a reader sees the old one or the new one and never a part."""
 
+import itertools
 import os
 import stat
 import sys
@@ -8,9 +9,23 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hmmasr.errors import HmmasrError
-from hmmasr.store.lock import StrPath, beside, check_parent, locked, remove, resolve
+from hmmasr.store.lock import StrPath, beside, check_parent, discard, locked, patiently, remove, resolve
 
 WINDOWS_DEVICES = frozenset({"con", "prn", "aux", "nul", *(f"{port}{n}" for port in ("com", "lpt") for n in range(10))})
+
+
+class NotReplaced(HmmasrError):
+    """The result is finished, but the system would not put it in its place."""
+
+    def __init__(self, target: Path, kept: Path) -> None:
+        super().__init__(target, kept)
+        self.target, self.kept = target, kept
+
+    def __str__(self) -> str:
+        return (
+            f"{self.target}: the system denied writing under this name, most likely because another program has a "
+            f"file open. The finished result is saved as {self.kept}. Close that program, and rename the result."
+        )
 
 
 def write_file(path: StrPath, data: str | bytes) -> None:
@@ -50,7 +65,10 @@ def replacing(path: StrPath) -> Iterator[Path]:
         yield draft
         flush(draft)
         _keep_permissions(target, draft)
-        os.replace(draft, target)
+        try:
+            patiently(os.replace, draft, target)
+        except PermissionError as error:
+            raise _set_aside(draft, target) from error
 
 
 @contextmanager
@@ -59,12 +77,16 @@ def drafting(path: StrPath) -> Iterator[Path]:
     draft = beside(resolve(path), "draft")
     with locked(path):
         remove(draft)
+        only_copy = False
         try:
             with named_as(path, draft):
                 yield draft
+        except NotReplaced as error:
+            only_copy = error.kept == draft
+            raise
         finally:
-            with suppress(OSError):
-                remove(draft)
+            if not only_copy:
+                discard(draft)
 
 
 @contextmanager
@@ -80,28 +102,45 @@ def named_as(path: StrPath, hidden: Path) -> Iterator[None]:
 
 def swap_in(draft: Path, target: Path) -> None:
     """Put the folder `draft` at `target`, and whatever was there at `draft`."""
-    if not target.exists():
-        draft.rename(target)
-        return
-    _keep_permissions(target, draft)
-    if _exchange(draft, target):
-        return
     old = beside(target, "old")
     try:
-        target.rename(old)
-        draft.rename(target)
+        if target.exists():
+            _keep_permissions(target, draft)
+            if _exchange(draft, target):
+                return
+            patiently(os.rename, target, old)
+        patiently(os.rename, draft, target)
+    except PermissionError as error:
+        raise _set_aside(draft, target) from error
     finally:
-        recover(target)
+        with suppress(PermissionError):  # then the next run to read or write there recovers
+            recover(target)
 
 
 def recover(target: Path) -> None:
     """Finish or undo the two renames of `swap_in`. The caller holds the lock."""
     old = beside(target, "old")
-    if old.is_dir() and not old.is_symlink():
-        # Never deleted under its own name, so that a folder with that name is always whole.
-        draft = beside(target, "draft")
-        remove(draft)
-        old.rename(draft if target.exists() else target)
+    if not old.is_dir() or old.is_symlink():
+        return
+    if target.exists():  # never deleted under its own name, so that a folder with that name is always whole
+        remove(beside(target, "draft"))
+        patiently(os.rename, old, beside(target, "draft"))
+    else:
+        patiently(os.rename, old, target)
+
+
+def _set_aside(draft: Path, target: Path) -> NotReplaced:
+    """Save a finished draft that cannot take its place, under a free name beside it."""
+    import shutil
+
+    names = (target.with_stem(f"{target.stem}-new{number or ''}") for number in itertools.count())
+    kept = next(name for name in names if not os.path.lexists(name))
+    try:  # a copy, since the draft may be the one that cannot be renamed
+        shutil.copytree(draft, kept) if draft.is_dir() else shutil.copy(draft, kept)
+    except OSError:
+        discard(kept)
+        kept = draft
+    return NotReplaced(target, kept)
 
 
 def flush(file: Path) -> None:

@@ -4,14 +4,16 @@ import errno
 import os
 import sys
 import threading
+import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hmmasr.errors import HmmasrError
 
 StrPath = str | os.PathLike[str]
+RETRY_SECONDS = (0.01, 0.04, 0.15, 0.3, 0.5, 1, 1, 2, 2, 3)
 
 _owners: dict[tuple[int, Path], int] = {}  # (process, target) -> thread; a forked child owns nothing of its parent's
 
@@ -29,8 +31,28 @@ def beside(target: Path, role: str) -> Path:
     return target.parent / f".hmmasr-{role}-{name}"
 
 
+def patiently(action: Callable[..., object], *paths: Path) -> None:
+    """Rename or delete, trying again while it is denied, as Windows does while a virus scanner reads a new file."""
+    for pause in RETRY_SECONDS:
+        with suppress(PermissionError):
+            action(*paths)
+            return
+        time.sleep(pause)
+    action(*paths)
+
+
 def remove(path: Path) -> None:
     """Delete a file, link or folder of ours, if it is there."""
+    patiently(_remove, path)
+
+
+def discard(path: Path) -> None:
+    """Delete what we no longer need. If that fails, the next run to write there does it."""
+    with suppress(OSError):
+        remove(path)
+
+
+def _remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         import shutil
 

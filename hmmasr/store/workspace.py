@@ -7,7 +7,7 @@ from pathlib import Path
 
 from hmmasr.errors import HmmasrError, WorkersLost
 from hmmasr.store.files import named_as
-from hmmasr.store.lock import StrPath, beside, locked, remove, resolve
+from hmmasr.store.lock import StrPath, beside, discard, locked, remove, resolve
 
 
 @contextmanager
@@ -32,4 +32,4 @@ def workspace(path: StrPath) -> Iterator[Path]:
                     folder.rmdir() if full or isinstance(error, WorkersLost) else remove(folder)
             raise
         if outermost:
-            remove(folder)
+            discard(folder)

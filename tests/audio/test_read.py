@@ -26,6 +26,13 @@ def test_speech_survives_the_downmix(tmp_path, channels):
         np.testing.assert_array_equal(from_array(layout, 8000).samples, SAMPLES)
 
 
+def test_one_channel_alone(tmp_path):
+    soundfile.write(path := tmp_path / "a.wav", np.transpose([SAMPLES, SAMPLES[::-1]]), 8000, "FLOAT")
+    np.testing.assert_array_equal(read_audio(path, channel=1).samples, SAMPLES[::-1])
+    with pytest.raises(ClipError, match="has channels 0 to 1"):
+        read_audio(path, channel=2)
+
+
 def test_two_live_channels_are_averaged():
     np.testing.assert_allclose(from_array([SAMPLES, SAMPLES / 2], 8000).samples, 0.75 * SAMPLES)
 
