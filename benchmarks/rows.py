@@ -14,8 +14,8 @@ from benchmarks.peers import kmeans
 from benchmarks.peers.files import read_features, read_table
 from benchmarks.timing import Job, Timing, race
 from hmmasr.corpus.read import read_corpus
+from hmmasr.features.external import External
 from hmmasr.features.folder import Entry, write_features
-from hmmasr.features.settings import FrontEnd
 from hmmasr.jobs import cores
 from hmmasr.models.codebook import load_codebook
 from hmmasr.models.repository import load_model
@@ -54,7 +54,7 @@ def extract(bench: Bench) -> Iterator[Line]:
     for part in ("train", "test"):
         entries = [Entry(row["id"], "", row["text"], row["speaker"]) for row in read_table(bench.manifest(part))]
         clips = zip(entries, map(np.load, files), strict=False)
-        write_features(bench.work / f"mfcc-{part}", FrontEnd.external(39, 0.01), clips, {})
+        write_features(bench.work / f"mfcc-{part}", External(39), clips, {})
     result = bench.test_accuracy(bench.train_hmm(bench.features("train")))
     their_result = bench.test_accuracy(bench.train_hmm(bench.work / "mfcc-train"), bench.work / "mfcc-test")
     job = f"`extract`, {len(bench.train) + len(bench.test):,} files"

@@ -12,14 +12,14 @@ from scipy.stats import multivariate_normal
 from hmmasr.emissions.gaussians import Gaussians
 from hmmasr.emissions.gmm import Gmm
 from hmmasr.features.folder import Entry, write_features
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.spectral import Mfcc
 from hmmasr.hmm.graph import OUTSIDE
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE, Inventory, Question, Unit
 from hmmasr.models.repository import load_model
 
 UNKNOWN = "<unk>"
-FRONT_END = FrontEnd(coefficients=2, differences=1, normalise="none")  # two streams of two; column 0 is the energy
+FRONT_END = Mfcc(coefficients=2, differences=1, normalise="none")  # two streams of two; column 0 is the energy
 TOPOLOGIES = ("linear", "bakis", "left-right", "ergodic")
 LEXICON = {"x": (("a",),), "y": (("a", "b"), ("c", "b")), "z": (("a", "b", "c"), ("a", "c"))}
 SOUNDS = {"a": (0, 3, 0, 0), "b": (0, -3, 0, 0), "c": (0, 0, 3, 0), "d": (0, 0, -3, 0), "-": (-9, 0, 0, 0)}

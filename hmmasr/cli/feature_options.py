@@ -9,14 +9,19 @@ from hmmasr.cli import options
 from hmmasr.errors import UsageError
 from hmmasr.features import settings
 from hmmasr.features.extract import Augmentation, noise_files
+from hmmasr.features.frontend import Scope, Window
 from hmmasr.features.plan import FeaturePlan
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.spectral import Mfcc, Normalise
 from hmmasr.limits import MAX_RATE
 from hmmasr.models.front_ends import front_end_of
 
 declared = options.together(
-    click.option("--kind", type=click.Choice(get_args(settings.Kind)), default=FrontEnd.kind, help="The analysis."),
-    click.option("--preset", type=click.Choice(["kaldi"]), help="Give the 13 values a frame of Kaldi's default MFCC."),
+    click.option("--kind", type=click.Choice(list(settings.KINDS)), default=Mfcc.tag, help="The analysis."),
+    click.option(
+        "--preset",
+        type=click.Choice(list(settings.PRESETS)),
+        help="Give the 13 values a frame of Kaldi's default MFCC.",
+    ),
     click.option(
         "--rate",
         type=int,
@@ -30,34 +35,26 @@ declared = options.together(
         metavar="FEATS|MODEL",
         help="Take every setting from these features, codebook or model.",
     ),
-    click.option(
-        "--window", type=click.Choice(get_args(settings.Window)), default=FrontEnd.window, help="The taper of a frame."
-    ),
-    click.option("--frame-ms", type=options.Number(), default=FrontEnd.frame_ms, help="Frame length, 10 to 45 ms."),
-    click.option("--step-ms", type=options.Number(), default=FrontEnd.step_ms, help="Time between frames."),
-    click.option("--pre-emphasis", type=options.Number(), default=FrontEnd.pre_emphasis, help="0 for none."),
-    click.option("--bands", type=int, default=FrontEnd.bands, help="Mel filters."),
-    click.option(
-        "--coefficients", type=int, default=FrontEnd.coefficients, help="Static values a frame, energy included."
-    ),
-    click.option(
-        "--differences", type=click.IntRange(0, 2), default=FrontEnd.differences, help="Orders of differences."
-    ),
+    click.option("--window", type=click.Choice(get_args(Window)), default=Mfcc.window, help="The taper of a frame."),
+    click.option("--frame-ms", type=options.Number(), default=Mfcc.frame_ms, help="Frame length, 10 to 45 ms."),
+    click.option("--step-ms", type=options.Number(), default=Mfcc.step_ms, help="Time between frames."),
+    click.option("--pre-emphasis", type=options.Number(), default=Mfcc.pre_emphasis, help="0 for none."),
+    click.option("--bands", type=int, default=Mfcc.bands, help="Mel filters."),
+    click.option("--coefficients", type=int, default=Mfcc.coefficients, help="Static values a frame, energy included."),
+    click.option("--differences", type=click.IntRange(0, 2), default=Mfcc.differences, help="Orders of differences."),
     click.option(
         "--normalise",
-        type=click.Choice(get_args(settings.Normalise)),
-        default=FrontEnd.normalise,
+        type=click.Choice(get_args(Normalise)),
+        default=Mfcc.normalise,
         help="What to remove.",
     ),
     click.option(
         "--normalise-by",
-        type=click.Choice(get_args(settings.Scope)),
-        default=FrontEnd.normalise_by,
+        type=click.Choice(get_args(Scope)),
+        default=Mfcc.normalise_by,
         help="Whose mean and variance.",
     ),
-    click.option(
-        "--endpoints/--no-endpoints", default=FrontEnd.endpoints, help="Cut the quiet before and after speech."
-    ),
+    click.option("--endpoints/--no-endpoints", default=Mfcc.endpoints, help="Cut the quiet before and after speech."),
     click.option(
         "--augment",
         type=click.IntRange(0, 1000),
@@ -85,8 +82,8 @@ def plan(
     if noise and not augment:
         raise UsageError("--noise is mixed into augmented copies, so it needs --augment.")
     try:
-        front_end = front_end_of(like) if like else (FrontEnd.kaldi if preset else FrontEnd)(**analysis)
+        front_end = front_end_of(like) if like else settings.choose(preset=preset, **analysis)
     except ValueError as error:
         raise UsageError(f"{error}.") from error
-    highest_rate = None if like or "rate" in analysis else MAX_RATE if preset else FrontEnd.rate
+    highest_rate = None if like or "rate" in analysis else MAX_RATE if preset else Mfcc.rate
     return FeaturePlan(front_end, highest_rate, Augmentation(augment, noise_files(noise), seed))

@@ -6,16 +6,31 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from hmmasr.audio.read import Audio, decode_audio, probe
 from hmmasr.corpus.clip import Clip
 from hmmasr.corpus.read import is_audio, read_corpus
 from hmmasr.errors import ClipError, UsageError, some, warn
 from hmmasr.features.folder import Entry, FeatureFolder
-from hmmasr.features.frontend import Features, compute, moments, normalise
+from hmmasr.features.frontend import Excerpt, Features
 from hmmasr.features.settings import FrontEnd
 from hmmasr.limits import MAX_AUDIO_BYTES
 from hmmasr.store.artifact import kind_of
+
+
+class Stored(NamedTuple):
+    """A clip in a features folder."""
+
+    folder: FeatureFolder  # without its other entries, so that it is light to send to a worker
+    entry: Entry
+    loudness: np.ndarray | None  # (frames,), if the folder stores it
+
+    def features(self) -> Features:
+        features = self.folder.features(self.entry)
+        return features if self.loudness is None else features._replace(loudness=self.loudness)
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,20 +40,21 @@ class Utterance:
     id: str
     text: str
     speaker: str
-    source: Clip | Audio | bytes | tuple[FeatureFolder, Entry] | ClipError
+    source: Clip | Audio | bytes | Stored | ClipError
 
-    def features(self, front_end: FrontEnd) -> Features:
+    def read(self, front_end: FrontEnd) -> Features | Excerpt | ClipError:
+        """Its stored features, or the sound to compute them from, or why it has neither."""
         source = self.source
-        if isinstance(source, ClipError):
-            raise source
-        if isinstance(source, Clip):
-            return compute(source.audio(), front_end, source.path)
-        if isinstance(source, bytes):
-            source = decode_audio(source, "standard input")
-        if isinstance(source, Audio):
-            return compute(source, front_end, self.id)
-        folder, entry = source
-        return Features(folder.load(entry), entry.offset)
+        try:
+            if isinstance(source, Clip):
+                return front_end.excerpt(source.audio(), source.path)
+            if isinstance(source, bytes):
+                source = decode_audio(source, "standard input")
+            if isinstance(source, Audio):
+                return front_end.excerpt(source, self.id)
+        except ClipError as error:
+            return error
+        return source.features() if isinstance(source, Stored) else source
 
     def seconds(self) -> float:
         """The length of the clip; 0 if only its features are at hand."""
@@ -58,10 +74,15 @@ def list_utterances(
         elif kind_of(argument):
             folder = FeatureFolder.open(argument)
             front_end.require_same(folder.front_end, "the model", argument)
-            bare, causes = folder.only(()), folder.unusable or {}
+            bare, causes = folder.only(()).for_workers(), folder.unusable or {}
             utterances += [
                 Utterance(
-                    row.id, row.text, row.speaker, (bare, row) if row.file else ClipError(causes.get(row.id, row.id))
+                    row.id,
+                    row.text,
+                    row.speaker,
+                    Stored(bare, row, folder.loudness.get(row.file))
+                    if row.file
+                    else ClipError(causes.get(row.id, row.id)),
                 )
                 for row in folder.rows
             ]
@@ -91,23 +112,17 @@ def load(utterances: Sequence[Utterance], front_end: FrontEnd, pooled: bool = Fa
 
     Where the front end normalises by speaker, audio is normalised by speaker only if `pooled`, else a clip at a time.
     """
-    loaded: list[Features | ClipError] = []
+    loaded: list[Any] = list(front_end.compute_many(utterance.read(front_end) for utterance in utterances))
     speakers = defaultdict(list)
-    for number, utterance in enumerate(utterances):
-        try:
-            features = utterance.features(front_end)
-        except ClipError as error:
-            loaded.append(error)
-            continue
-        loaded.append(features)
-        if front_end.normalise_by == "speaker" and not is_extracted(utterance):
-            speakers[utterance.speaker if pooled else number].append(features.frames)
-    for clips in speakers.values():
-        removed = moments(clips, front_end)
-        for frames in clips:
-            normalise(frames, removed, front_end)
+    for number, utterance in enumerate(utterances if front_end.normalise_by == "speaker" else ()):
+        if isinstance(loaded[number], Features) and not is_extracted(utterance):
+            speakers[utterance.speaker if pooled else number].append(number)
+    for numbers in speakers.values():
+        normalise = front_end.speaker_normaliser(loaded[number].frames for number in numbers)
+        for number in numbers:
+            loaded[number] = normalise(loaded[number])
     return loaded
 
 
 def is_extracted(utterance: Utterance) -> bool:
-    return type(utterance.source) is tuple or isinstance(utterance.source, ClipError)
+    return isinstance(utterance.source, Stored | ClipError)

@@ -14,7 +14,7 @@ from hmmasr.decoding.confidence import evidence, posteriors, sharpness, steadine
 from hmmasr.decoding.isolated import Scores, WordScorer
 from hmmasr.decoding.task import Task
 from hmmasr.errors import ClipError
-from hmmasr.features.frontend import Features, loud_frames
+from hmmasr.features.frontend import Features
 from hmmasr.hmm.graph import IMPOSSIBLE
 from hmmasr.jobs import chunks
 from hmmasr.models.hmm import HmmModel
@@ -68,8 +68,10 @@ class Recognizer:
         """Build the graphs now, so that workers forked later need not."""
         _ = self._beam_search if self.task.acceptor else None, self._scorer
 
-    def scores(self, clips: Sequence[np.ndarray]) -> Scores:
-        return self._scorer(self.model, clips) if isinstance(self.model, HmmModel) else self._scorer(clips)
+    def scores(self, clips: Sequence[Features]) -> Scores:
+        if isinstance(self.model, HmmModel):
+            return self._scorer(self.model, [clip.frames for clip in clips])
+        return self._scorer(clips)
 
     def sentences(self, frames: np.ndarray, count: int = 1) -> tuple[list["Sentence"], np.ndarray]:
         """The best sentences and the table that they were found in, which is longer than a clip that was too short."""
@@ -159,7 +161,7 @@ class Recognizer:
         return np.array([math.log(weight) + self._familiarity(text) for text, weight in self.task.vocabulary.items()])
 
     def _isolated(self, ids: Sequence[str], clips: Sequence[Features]) -> list[Hypothesis]:
-        scores = self.scores([clip.frames for clip in clips])
+        scores = self.scores(clips)
         weights = self._log_priors
         totals = scores.words + self.language_weight * (weights - weights.max())
         ranks = np.argsort(-totals, axis=1, kind="stable")[:, : self.task.search.nbest]
@@ -175,7 +177,7 @@ class Recognizer:
                 if total[word] > IMPOSSIBLE
             )
             if self.task.search.times:
-                spans = [span for span in self._spans(clip.frames, best.text) if span.name != SILENCE]
+                spans = [span for span in self._spans(clip, best.text) if span.name != SILENCE]
                 best = replace(best, words=self._timed(spans, [best.confidence or 0.0] * len(spans), clip))
             hypotheses.append(replace(best, alternatives=tuple(others)) if others else best)
         return hypotheses
@@ -211,12 +213,12 @@ class Recognizer:
     def _columns(self) -> dict[str, int]:
         return {text: column for column, text in enumerate(self.texts)}
 
-    def _spans(self, frames: np.ndarray, text: str) -> list["Span"]:
+    def _spans(self, clip: Features, text: str) -> list["Span"]:
         from hmmasr.decoding.alignment import Span, align
 
         if isinstance(self.model, HmmModel):
-            return align(self.model, frames, self.model.inventory.words(text)).words
-        first, last = np.flatnonzero(loud_frames(frames, self.model.front_end))[[0, -1]].tolist()
+            return align(self.model, clip.frames, self.model.inventory.words(text)).words
+        first, last = np.flatnonzero(clip.loud)[[0, -1]].tolist()
         return [Span(text, first, last + 1)]
 
     def _timed(

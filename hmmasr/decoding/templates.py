@@ -7,6 +7,7 @@ import numpy as np
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.decoding.isolated import Scores
 from hmmasr.dtw.warp import TemplateBank
+from hmmasr.features.frontend import Features
 from hmmasr.hmm.graph import LOG_ZERO
 from hmmasr.models.templates import TemplateModel
 
@@ -26,11 +27,11 @@ class TemplateScorer:
         self.size, self.columns = len(columns), np.array([column for column, _ in kept])
         self.bank = TemplateBank([frames for _, frames in kept])
 
-    def __call__(self, clips: Sequence[np.ndarray]) -> Scores:
+    def __call__(self, clips: Sequence[Features]) -> Scores:
         model = self.model
         totals = np.full((len(clips), self.size), LOG_ZERO)
-        for row, frames in zip(totals, clips, strict=True):
-            distances = self.bank.distances(model.prepare(frames), model.step, model.band)
+        for row, clip in zip(totals, clips, strict=True):
+            distances = self.bank.distances(model.prepare(clip), model.step, model.band)
             # Two unrelated frames lie about this far apart; the floor is for a clip that is itself a template.
             unrelated = np.sqrt(3 * model.front_end.streams[0])
             np.maximum.at(row, self.columns, -ODDS * np.log(distances / unrelated + 0.05))

@@ -5,10 +5,11 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import tee
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from hmmasr.corpus.read import read_corpus
 from hmmasr.errors import ClipError, HmmasrError, some
 from hmmasr.features import folder
 from hmmasr.features.folder import Entry, FeatureFolder
-from hmmasr.features.frontend import Features, compute, moments, normalise
+from hmmasr.features.frontend import BaseFrontEnd, Excerpt, Features
 from hmmasr.features.settings import FrontEnd
 from hmmasr.jobs import Workers, chunks
 from hmmasr.store import artifact
@@ -27,9 +28,6 @@ from hmmasr.version import __version__
 
 TELEPHONE_RATE = 8000
 FILES_A_TASK = 128
-RUN_VALUES = 200_000
-
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,17 @@ class Extracted(NamedTuple):
     problems: list[str]
 
 
-def corpus_rate(clips: Sequence[Clip], most: int = FrontEnd.rate) -> int:
+@dataclass
+class _Written:
+    """What a task, or all of them, put into the draft."""
+
+    rows: list[Entry] = field(default_factory=list)
+    loudness: dict[str, np.ndarray] = field(default_factory=dict)  # by file, if the front end stores it
+    unusable: dict[str, str] = field(default_factory=dict)  # id -> cause
+    unchanged: int = 0
+
+
+def corpus_rate(clips: Sequence[Clip], most: int = BaseFrontEnd.rate) -> int:
     """The highest rate, up to `most`, whose whole band every clip fills."""
     rates = []
     for path in dict.fromkeys(clip.path for clip in clips):
@@ -71,32 +79,34 @@ def noise_files(path: Path | None) -> tuple[str, ...]:
 def extract(
     clips: Sequence[Clip], path: Path, front_end: FrontEnd, augmentation: Augmentation, workers: Workers
 ) -> Extracted:
+    """Write the features of `clips`, and of their augmented copies, to the folder `path`."""
     with artifact.writing(path, folder.KIND) as draft:
-        earlier = _earlier(path, front_end)
-        work = [(number, clip, earlier.get(clip.id, ())) for number, clip in enumerate(clips)]
-        task = partial(_extract_some, draft, Path(path).absolute(), front_end, augmentation)
-        size = max(4, FILES_A_TASK // (1 + augmentation.copies))
-        rows: list[Entry] = []
-        unusable: dict[str, str] = {}
-        unchanged = 0
-        for done, problems, reused in workers.map(task, chunks(work, size), "extracting"):
-            rows += done
-            unusable |= problems
-            unchanged += reused
+        old, earlier = _earlier(path, front_end)
+        tasks = []
+        for some_clips in chunks(list(enumerate(clips)), max(4, FILES_A_TASK // (1 + augmentation.copies))):
+            entries = [entry for _, clip in some_clips for entry in earlier.get(clip.id, ())]
+            tasks.append((some_clips, old.only(entries)))
+        whole = _Written()
+        for part in workers.map(partial(_extract_some, draft, front_end, augmentation), tasks, "extracting"):
+            whole.rows += part.rows
+            whole.loudness |= part.loudness
+            whole.unusable |= part.unusable
+            whole.unchanged += part.unchanged
+        rows, unusable = whole.rows, whole.unusable
         if len(unusable) == len(clips):
             raise HmmasrError("no clip is usable:\n  " + some(unusable.values(), 5).replace("., ", ".\n  "))
         if front_end.normalise_by == "speaker":
-            rows = _normalise_speakers(FeatureFolder(draft, front_end, rows))
+            rows = _normalise_speakers(FeatureFolder(draft, front_end, rows, loudness=whole.loudness))
         made = {"command": "extract", "clips": len(clips), "augmentation": augmentation}
-        folder.finish(draft, front_end, rows, unusable, made)
-    return Extracted(len(rows) - len(unusable), unchanged, list(unusable.values()))
+        folder.finish(draft, front_end, rows, unusable, made, whole.loudness)
+    return Extracted(len(rows) - len(unusable), whole.unchanged, list(unusable.values()))
 
 
-def versions(audio: Audio, name: str, front_end: FrontEnd, augmentation: Augmentation) -> Iterator[Features]:
-    """The features of a clip, then those of its augmented copies."""
+def versions(audio: Audio, name: str, front_end: FrontEnd, augmentation: Augmentation) -> Iterator[Excerpt]:
+    """A clip, then its augmented copies, each ready for `front_end.compute_many`."""
     if audio.rate != front_end.rate:
         audio = Audio(resample(audio.samples, audio.rate, front_end.rate), front_end.rate)
-    yield compute(audio, front_end, name)
+    yield front_end.excerpt(audio, name)
     if augmentation.copies:
         from numpy.random import default_rng
 
@@ -107,62 +117,51 @@ def versions(audio: Audio, name: str, front_end: FrontEnd, augmentation: Augment
         for _ in range(augmentation.copies):
             copy, warp = augment(audio, generator, augmentation.seed, augmentation.noises)
             with suppress(ClipError):  # a clip of one frame may be sped up to none
-                yield compute(copy, front_end, name, warp)
+                yield front_end.excerpt(copy, name, warp)
 
 
 def _extract_some(
     draft: Path,
-    old: Path,
     front_end: FrontEnd,
     augmentation: Augmentation,
-    work: Sequence[tuple[int, Clip, Sequence[Entry]]],
-) -> tuple[list[Entry], dict[str, str], int]:
-    rows, problems = [], {}
-    reused: list[Entry] = []
+    task: tuple[Sequence[tuple[int, Clip]], FeatureFolder],
+) -> _Written:
+    """Write some clips, each given with its number in the corpus. The folder holds what an earlier run made of them."""
+    clips, old = task
+    written, earlier = _Written(), _by_original(old.entries)
     recipe = f"{__version__} {augmentation} {[_file_stamp(noise) for noise in augmentation.noises]}"
 
-    def read(number: int, clip: Clip, earlier: Sequence[Entry]) -> tuple[int, tuple[int, Entry, Iterable[Features]]]:
-        stamp = f"{_file_stamp(clip.path)}-{zlib.crc32(ascii((clip.path, clip.start, clip.end, recipe)).encode()):x}"
-        base = Entry(clip.id, "", clip.text, clip.speaker, 0, 0.0, clip.path, clip.start, clip.end, "", stamp)
-        if earlier and earlier[0].stamp == stamp:
+    def sources(clip: Clip, stamp: str) -> Iterable[Features | Excerpt]:
+        if (entries := earlier.get(clip.id)) and entries[0].stamp == stamp:
             with suppress(HmmasrError):  # a damaged file is simply made again
-                kept = FeatureFolder(old, front_end, earlier)
-                made = [Features(kept.load(entry), entry.offset) for entry in earlier]
-                reused.extend(earlier)
-                return sum(frames.size for frames, _ in made), (number, base, made)
-        try:
-            audio = clip.audio()
-        except ClipError as error:
-            problems[clip.id] = str(error)
-            return 0, (number, base, ())
-        return len(audio.samples), (number, base, versions(audio, clip.path, front_end, augmentation))
+                kept = [old.features(entry) for entry in entries]
+                written.unchanged += len(kept)
+                return kept
+        return versions(clip.audio(), clip.path, front_end, augmentation)
 
-    def analysed() -> Iterator[tuple[int, tuple[Entry, np.ndarray | None]]]:
-        for number, base, made in _in_runs(read(*each) for each in work):
+    def rows() -> Iterator[tuple[Entry, Features | Excerpt | None]]:
+        for number, clip in clips:
+            stamp = (
+                f"{_file_stamp(clip.path)}-{zlib.crc32(ascii((clip.path, clip.start, clip.end, recipe)).encode()):x}"
+            )
+            base = Entry(clip.id, "", clip.text, clip.speaker, 0, 0.0, clip.path, clip.start, clip.end, "", stamp)
             try:
-                for copy, (frames, offset) in enumerate(made):
+                for copy, source in enumerate(sources(clip, stamp)):
                     entry = base._replace(id=f"{base.id}#{copy}", copy_of=base.id) if copy else base
-                    yield frames.size, (entry._replace(file=folder.place(number, copy), offset=offset), frames)
+                    yield entry._replace(file=folder.place(number, copy), offset=source.offset), source
             except ClipError as error:
-                problems[base.id] = str(error)
-            if base.id in problems:
-                yield 0, (base, None)
+                written.unusable[clip.id] = str(error)
+                yield base, None
 
-    for entry, frames in _in_runs(analysed()):
-        rows.append(entry if frames is None else folder.put(draft, entry, frames))
-    return rows, {row.id: problems[row.id] for row in rows if not row.file}, len(reused)
-
-
-def _in_runs(sized: Iterable[tuple[int, Item]]) -> Iterator[Item]:
-    """The items, made many at a time. Reading, analysis and writing are quicker in runs, which keep the caches warm."""
-    run, total = [], 0
-    for size, item in sized:
-        run.append(item)
-        total += size
-        if total > RUN_VALUES:
-            yield from run
-            run, total = [], 0
-    yield from run
+    to_write, to_analyse = tee(rows())
+    analysed = front_end.compute_many(source for _, source in to_analyse)
+    for features, (entry, _) in zip(analysed, to_write, strict=True):
+        if isinstance(features, Features):
+            entry = folder.put(draft, entry, features.frames)
+            if front_end.stores_loudness:
+                written.loudness[entry.file] = features.loudness
+        written.rows.append(entry)
+    return written
 
 
 def _file_stamp(path: str) -> str:
@@ -174,14 +173,20 @@ def _file_stamp(path: str) -> str:
     return f"{status.st_size:x}-{status.st_mtime_ns ^ status.st_ctime_ns << 1:x}"
 
 
-def _earlier(path: Path, front_end: FrontEnd) -> dict[str, list[Entry]]:
-    """What an earlier run left at `path` that could serve again, by the id of the original clip."""
-    found = defaultdict(list)
+def _earlier(path: Path, front_end: FrontEnd) -> tuple[FeatureFolder, dict[str, list[Entry]]]:
+    """The folder that an earlier run left at `path`, and those of its entries that could serve again."""
     with suppress(HmmasrError):
         old = FeatureFolder.open(path)
         if old.front_end == front_end and front_end.normalise_by == "clip":
-            for entry in old.entries:
-                found[entry.copy_of or entry.id].append(entry)
+            return old.for_workers(), _by_original(old.entries)
+    return FeatureFolder(path, front_end, ()).for_workers(), {}
+
+
+def _by_original(entries: Iterable[Entry]) -> dict[str, list[Entry]]:
+    """For the id of each original clip, its entry and then those of its copies."""
+    found = defaultdict(list)
+    for entry in entries:
+        found[entry.copy_of or entry.id].append(entry)
     return found
 
 
@@ -193,9 +198,7 @@ def _normalise_speakers(draft: FeatureFolder) -> list[Entry]:
         if entry.file:
             speakers[entry.speaker or number].append(number)
     for numbers in speakers.values():
-        removed = moments((draft.load(rows[number]) for number in numbers), draft.front_end)
+        normalise = draft.front_end.speaker_normaliser(draft.load(rows[number]) for number in numbers)
         for number in numbers:
-            frames = draft.load(rows[number])
-            normalise(frames, removed, draft.front_end)
-            rows[number] = folder.put(draft.path, rows[number], frames)
+            rows[number] = folder.put(draft.path, rows[number], normalise(draft.features(rows[number])).frames)
     return rows

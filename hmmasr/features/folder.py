@@ -4,20 +4,22 @@ import csv
 import os
 import zlib
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.frontend import Features
+from hmmasr.features.migration import upgrade_front_end
+from hmmasr.features.settings import FrontEnd, without_weights
 from hmmasr.store import artifact
 from hmmasr.store.arrays import read_matrix, write_matrix
 from hmmasr.textfile import format_row
 
 INDEX = "index.tsv"
 CLIPS = "clips"
-KIND = artifact.Kind("features", version=1, entries=(INDEX, CLIPS))
+KIND = artifact.Kind("features", version=2, migrations={1: upgrade_front_end}, entries=(INDEX, CLIPS))
 FILES_A_FOLDER = 256
 
 
@@ -43,6 +45,7 @@ class Contents:
     front_end: FrontEnd
     index_checksum: int
     unusable: dict[str, str]  # id -> cause
+    loudness: np.ndarray | None = None  # (frames,): the clips end to end, if the front end stores it
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,7 @@ class FeatureFolder:
     entries: Sequence[Entry]  # the clips that have features
     rows: Sequence[Entry] = ()  # those and the unusable ones, in input order
     unusable: Mapping[str, str] | None = None
+    loudness: Mapping[str, np.ndarray] = field(default_factory=dict)  # by file, if the front end stores it
 
     @classmethod
     def open(cls, path: Path | str) -> Self:
@@ -66,13 +70,18 @@ class FeatureFolder:
             rows = [_parse(*row) for row in cells]
         except (OSError, ValueError, TypeError, csv.Error) as error:
             raise artifact.damaged(path, f"{INDEX} {getattr(error, 'strerror', error)}") from error
-        folder = cls(
-            Path(path).absolute(), contents.front_end, [row for row in rows if row.file], rows, contents.unusable
-        )
+        entries, loudness = [row for row in rows if row.file], {}
+        if contents.loudness is not None:
+            ends = np.cumsum([0, *(entry.frames for entry in entries)])
+            if contents.loudness.shape != (ends[-1],):
+                raise artifact.damaged(path, "the loudness does not match the frames")
+            loudness = {entry.file: contents.loudness[ends[n] : ends[n + 1]] for n, entry in enumerate(entries)}
+        folder = cls(Path(path).absolute(), contents.front_end, entries, rows, contents.unusable, loudness)
         folder._confine()
         return folder
 
     def load(self, entry: Entry) -> np.ndarray:
+        """A clip's frames, (frames, dimensions), checked against the index."""
         path = os.path.join(self.path, entry.file)
         if os.path.islink(path) and not Path(path).resolve().is_relative_to(self.path.resolve()):
             raise artifact.damaged(self.path, f"{entry.file} leads outside the folder")
@@ -81,9 +90,21 @@ class FeatureFolder:
             raise artifact.damaged(self.path, f"{entry.file} was changed after it was written")
         return frames
 
+    def features(self, entry: Entry) -> Features:
+        """A clip's frames, with their time and loudness."""
+        frames, loudness = self.load(entry), self.loudness.get(entry.file)
+        if loudness is None:
+            return self.front_end.features(frames, entry.offset)
+        return Features(frames, entry.offset, loudness)
+
     def only(self, entries: Sequence[Entry]) -> "FeatureFolder":
-        """The same folder, seen as holding just these clips: a small thing to send to a worker."""
-        return FeatureFolder(self.path, self.front_end, entries)
+        """The same folder, seen as holding just these clips."""
+        loudness = {entry.file: self.loudness[entry.file] for entry in entries if entry.file in self.loudness}
+        return FeatureFolder(self.path, self.front_end, entries, loudness=loudness)
+
+    def for_workers(self) -> "FeatureFolder":
+        """The same clips, without any weights that the front end holds. With `only`, a small thing to send."""
+        return replace(self, front_end=without_weights(self.front_end))
 
     def _confine(self) -> None:
         root = self.path.resolve()
@@ -111,9 +132,14 @@ def put(draft: Path, entry: Entry, frames: np.ndarray) -> Entry:
 
 
 def finish(
-    draft: Path, front_end: FrontEnd, rows: Sequence[Entry], unusable: dict[str, str], made: Mapping[str, Any]
+    draft: Path,
+    front_end: FrontEnd,
+    rows: Sequence[Entry],
+    unusable: dict[str, str],
+    made: Mapping[str, Any],
+    loudness: Mapping[str, np.ndarray] | None = None,
 ) -> None:
-    """Write the index and the settings."""
+    """Write the index, the settings and, if it is given, the loudness of the frames in each file."""
     checksum = 0
     with open(draft / INDEX, "w", encoding="utf-8", errors="surrogatepass", newline="") as file:
         file.write(f"{format_row(Entry._fields)}\n")
@@ -121,7 +147,8 @@ def finish(
             cells = ["" if value is None else str(value) for value in row]
             file.write(f"{format_row(cells)}\n")
             checksum += _checksum([cells])
-    artifact.seal(draft, KIND, Contents(front_end, checksum, unusable), made)
+    joined = np.concatenate([loudness[row.file] for row in rows if row.file], dtype=np.float32) if loudness else None
+    artifact.seal(draft, KIND, Contents(front_end, checksum, unusable, joined), made)
 
 
 def write_features(

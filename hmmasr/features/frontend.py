@@ -1,172 +1,228 @@
-"""From a clip's samples to its frames x dimensions features."""
+"""What every front end offers: from samples to frames, with each frame's loudness and time beside them.
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+A new kind is a frozen dataclass that derives from `BaseFrontEnd`, sets `tag`, and writes `streams` and `analyse`.
+Naming it in `settings.FrontEnd` registers it.
+"""
+
+import dataclasses
+import json
+import zlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from hmmasr.audio.endpoints import speech_span
 from hmmasr.audio.read import Audio
 from hmmasr.audio.resample import resample
-from hmmasr.errors import ClipError, HmmasrError
+from hmmasr.errors import ClipError, HmmasrError, warn
 from hmmasr.features import spectra
-from hmmasr.features.settings import FrontEnd
+from hmmasr.store import codec
 
-LOW_HZ = 64.0
-HIGH_SHARE = 0.95  # of half the rate; above it, resamplers and codecs all differ
-PEAK_RANK = 4  # the clip's level is that of its fifth loudest frame, which a click cannot raise
-SPEECH_DB = 30.0  # frames this near the peak count toward the clip's mean, so that pauses do not
+DECIBELS = 4.343  # in one unit of loudness, which is a natural logarithm of power
+SPEECH_RANGE_DB = 35.0  # a frame further below the clip's loudest is taken for a pause
+
+Window = Literal["hamming", "hann", "rectangular"]
+Scope = Literal["clip", "speaker"]
+Other = TypeVar("Other")
 
 
 class Features(NamedTuple):
-    frames: np.ndarray  # float32, frames x dimensions
+    """A clip as a front end gives it. `BaseFrontEnd.seconds` turns the offset and frame numbers into times."""
+
+    frames: np.ndarray  # (frames, dimensions), float32
     offset: float  # seconds of the clip before the first frame
+    loudness: np.ndarray  # (frames,): the natural logarithm of power, against any one level
+
+    @property
+    def loud(self) -> np.ndarray:
+        """(frames,): a first guess at which frames are speech. At least one is."""
+        return is_loud(self.loudness)
 
 
-def compute(audio: Audio, front_end: FrontEnd, name: str = "audio", warp: float = 1.0) -> Features:
-    """A clip's features. Normalisation by speaker is left to `normalise`, which needs the speaker's other clips."""
-    if front_end.kind == "external":
-        raise HmmasrError(f"{name}: these features came from another toolkit, so give features in place of audio.")
-    samples = audio.samples if audio.rate == front_end.rate else resample(audio.samples, audio.rate, front_end.rate)
-    first, last = 0, len(samples)
-    if front_end.endpoints and last:
-        first, last = speech_span(samples, front_end.rate, front_end.margin)
-    if last - first < front_end.frame_length:
-        raise ClipError(
-            f"{name}: its {1000 * (last - first) / front_end.rate:.0f} ms of sound are shorter than one frame "
-            f"({front_end.frame_ms:g} ms). Record it again."
+class Excerpt(NamedTuple):
+    """The part of a clip that is analysed: at the front end's rate, and at least one frame long."""
+
+    samples: np.ndarray  # (samples,), float32
+    offset: float  # seconds of the clip before it
+    warp: float = 1.0  # of the frequency axis, for an augmented copy; a front end may ignore it
+
+
+def is_loud(loudness: np.ndarray) -> np.ndarray:
+    """Which frames are near the loudest, and clear of the quietest. (frames,) in, (frames,) booleans out."""
+    low, high = loudness.min(), loudness.max()
+    return loudness >= max(low + 0.25 * (high - low), high - SPEECH_RANGE_DB / DECIBELS)
+
+
+class BaseFrontEnd(ABC):
+    """A kind makes a field of each attribute below that users may choose, and overrides those that are fixed.
+
+    Declare it with `@dataclass(frozen=True, eq=False, repr=False)`: fields may hold large arrays, so front ends are
+    compared and shown by their `settings`.
+    """
+
+    tag: ClassVar[str]  # its name in stored artifacts and for --kind
+    takes_audio: ClassVar[bool] = True
+    stores_loudness: ClassVar[bool] = True  # false if `loudness_of` can tell it from the frames alone
+    energy_first: ClassVar[bool] = False  # each stream is the log energy, then values of another sort
+    batch_samples: ClassVar[int] = 200_000  # `analyse` is given about this many at a time
+
+    rate: int = 16000
+    frame_ms: float = 25.0
+    step_ms: float = 10.0
+    window: Window = "hamming"
+    pre_emphasis: float = 0.97
+    endpoints: bool = True
+    margin: float = 0.15  # seconds kept beyond the endpoints, since weak consonants hide there
+    normalise_by: Scope = "clip"
+
+    @property
+    @abstractmethod
+    def streams(self) -> tuple[int, ...]:
+        """The widths of a frame's blocks, such as static values and each order of differences."""
+
+    @abstractmethod
+    def analyse(self, excerpts: Sequence[Excerpt]) -> list[Features]:
+        """The features of each excerpt, which must not depend on the other excerpts."""
+
+    @classmethod
+    def from_options(cls, **options: Any) -> Self:
+        """The front end for the options of `extract`. A value out of range is a ValueError."""
+        names = {field.name for field in dataclasses.fields(cls)}  # type: ignore[arg-type]
+        for name in sorted(options.keys() - names):
+            warn(f"--{name.replace('_', '-')} has no effect on {cls.tag} features.")
+        return cls(**{name: value for name, value in options.items() if name in names})
+
+    def at_rate(self, rate: int) -> Self:
+        """This front end for recordings of `rate` Hz; itself if its rate is fixed."""
+        return self
+
+    @property
+    def kind(self) -> str:
+        return self.tag
+
+    @property
+    def dimensions(self) -> int:
+        return sum(self.streams)
+
+    @property
+    def frame_length(self) -> int:
+        """In samples."""
+        return int(self.rate * self.frame_ms / 1000)
+
+    @property
+    def step_length(self) -> int:
+        """In samples."""
+        return int(self.rate * self.step_ms / 1000)
+
+    @property
+    def frame_step(self) -> float:
+        """Seconds from one frame to the next."""
+        return self.step_length / self.rate
+
+    def frames_in(self, seconds: float) -> int:
+        """The number of frames, at least one, that last about this long."""
+        return max(1, round(seconds / self.frame_step))
+
+    def seconds(self, offset: float, start: float, end: float) -> tuple[float, float]:
+        """The times of frames [start, end). A frame stands for the step around the middle of its window."""
+        first = offset + max(0.0, self.frame_ms - self.step_ms) / 2000
+        return round(first + start * self.frame_step, 4), round(first + end * self.frame_step, 4)
+
+    def times(self, features: Features) -> np.ndarray:
+        """(frames + 1,): the seconds into the clip at which each frame starts, and the last one ends."""
+        return self.seconds(features.offset, 0, 0)[0] + self.frame_step * np.arange(len(features.frames) + 1)
+
+    def excerpt(self, audio: Audio, name: str = "audio", warp: float = 1.0) -> Excerpt:
+        """Resample a clip and cut it to its endpoints. A ClipError if less than a frame is left."""
+        if not self.takes_audio:
+            raise HmmasrError(f"{name}: these features came from another toolkit, so give features in place of audio.")
+        samples = audio.samples if audio.rate == self.rate else resample(audio.samples, audio.rate, self.rate)
+        first, last = 0, len(samples)
+        if self.endpoints and last:
+            first, last = speech_span(samples, self.rate, self.margin)
+        if last - first < self.frame_length:
+            raise ClipError(
+                f"{name}: its {1000 * (last - first) / self.rate:.0f} ms of sound are shorter than one frame "
+                f"({self.frame_ms:g} ms). Record it again."
+            )
+        return Excerpt(samples[first:last], first / self.rate, warp)
+
+    def compute(self, audio: Audio, name: str = "audio", warp: float = 1.0) -> Features:
+        """One clip's features. Normalisation by speaker is left to `speaker_normaliser`."""
+        return self.analyse([self.excerpt(audio, name, warp)])[0]
+
+    def compute_many(self, items: Iterable[Excerpt | Other]) -> Iterator[Features | Other]:
+        """The items in their order, each excerpt replaced by its features. Excerpts are analysed in batches."""
+        batch: list[Excerpt | Other] = []
+        size = 0
+        for item in items:
+            batch.append(item)
+            size += len(item.samples) if isinstance(item, Excerpt) else self.frame_length * 10
+            if size >= self.batch_samples:
+                yield from self._compute_batch(batch)
+                batch, size = [], 0
+        yield from self._compute_batch(batch)
+
+    def _compute_batch(self, items: Sequence[Excerpt | Other]) -> list[Features | Other]:
+        excerpts = [item for item in items if isinstance(item, Excerpt)]
+        analysed = iter(self.analyse(excerpts) if excerpts else ())
+        return [next(analysed) if isinstance(item, Excerpt) else item for item in items]
+
+    def spectrogram(self, samples: np.ndarray) -> np.ndarray:
+        """The power spectrum of each pre-emphasised, windowed frame: (samples,) in, (frames, bins) out."""
+        signal = samples - float(samples.sum()) / len(samples)
+        signal[1:] -= self.pre_emphasis * signal[:-1]
+        frames = spectra.split_frames(signal, self.frame_length, self.step_length)
+        taper = spectra.window(self.window, self.frame_length)
+        return spectra.power_spectrum(frames, taper, spectra.fft_size(self.frame_length))
+
+    def features(self, frames: np.ndarray, offset: float = 0.0) -> Features:
+        """Features for frames, (frames, dimensions), that come without their loudness."""
+        return Features(frames, offset, self.loudness_of(frames))
+
+    def loudness_of(self, frames: np.ndarray) -> np.ndarray:
+        """(frames,), from the frames alone. Unless a kind knows better, all is speech but 7.5% at either end."""
+        inside = abs(np.linspace(-1, 1, len(frames) + 2)[1:-1]) < 0.85
+        return np.where(inside, 0, -100 / DECIBELS).astype(np.float32)
+
+    def speaker_normaliser(self, clips: Iterable[np.ndarray]) -> Callable[[Features], Features]:
+        """From the frames of one speaker's clips, the function that normalises each. For `normalise_by` speaker."""
+        return lambda features: features
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """The kind and every field as plain values. A field of arrays is given as its checksum."""
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {"kind": self.kind, **{field.name: _plain(getattr(self, field.name)) for field in fields if field.init}}
+
+    def require_same(self, other: "BaseFrontEnd", mine: str, theirs: str) -> None:
+        """Refuse `other`, the front end of `theirs`, unless it is this one, that of `mine`."""
+        if other == self:
+            return
+        wanted, found = self.settings, other.settings
+        names = wanted | found if other.kind == self.kind else [name for name in wanted if name in found]
+        differing = [f"{n} is {found.get(n)}, not {wanted.get(n)}" for n in names if found.get(n) != wanted.get(n)]
+        raise HmmasrError(
+            f"{theirs} was made with other front-end settings than {mine}: {'; '.join(differing)}. "
+            "Make them alike with `hmmasr extract --like`."
         )
-    if front_end.preset == "kaldi":
-        static = _kaldi_mfcc(samples[first:last], front_end)
-    else:
-        static = _static(samples[first:last], front_end, warp)
-    blocks = [static]
-    for _ in range(front_end.differences):
-        blocks.append(spectra.differences(blocks[-1]))
-    frames = np.concatenate(blocks, axis=1, dtype=np.float32)
-    if front_end.normalise_by == "clip":
-        normalise(frames, moments([frames], front_end), front_end)
-    return Features(frames, first / front_end.rate)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, BaseFrontEnd) and self.settings == other.settings
+
+    def __hash__(self) -> int:
+        return hash(tuple(self.settings.items()))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.settings.items())})"
 
 
-def moments(clips: Iterable[np.ndarray], front_end: FrontEnd) -> tuple[np.ndarray, np.ndarray | float]:
-    """The mean and deviation that `normalise` removes from these clips."""
-    if front_end.normalise == "none":
-        return np.zeros(1), 1.0
-    width = front_end.streams[0]
-    total, squares, count = 0.0, 0.0, 0.0
-    for frames in clips:
-        if front_end.normalise == "mean-variance":
-            total += frames.sum(axis=0, dtype=np.float64)
-            squares += np.square(frames, dtype=np.float64).sum(axis=0)
-            count += len(frames)
-        else:
-            level = _level(frames, front_end)
-            weights = np.minimum(np.maximum(level - (float(level.max()) - SPEECH_DB / 4.343 - 1), 0), 2)
-            total += weights @ frames[:, :width]
-            count += weights.sum()
-    mean = np.asarray(total) / count
-    if front_end.normalise == "mean-variance":
-        return mean, np.sqrt(np.maximum(squares / count - mean**2, 1e-6))
-    if front_end.kind != "fbank" and not front_end.preset:
-        mean[0] = 0  # the energy is already relative to the clip's peak
-    return (mean / 2 if front_end.normalise == "half-mean" else mean), 1.0
-
-
-def normalise(frames: np.ndarray, removed: tuple[np.ndarray, np.ndarray | float], front_end: FrontEnd) -> None:
-    """Remove a mean and deviation from `frames`, in place."""
-    mean, deviation = removed
-    frames[:, : len(mean)] -= mean
-    if front_end.normalise == "mean-variance":
-        frames /= deviation
-
-
-def loud_frames(frames: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """A first guess at which frames are speech, good enough to start training from."""
-    if front_end.kind == "external":  # we cannot know which column is the energy
-        return abs(np.linspace(-1, 1, len(frames) + 2)[1:-1]) < 0.85
-    level = _level(frames, front_end)
-    low, high = level.min(), level.max()
-    return level >= max(low + 0.25 * (high - low), high - (SPEECH_DB + 5) / 4.343)
-
-
-def _level(frames: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """Each frame's loudness, as a natural logarithm of power."""
-    return frames[:, : front_end.bands].max(axis=1) if front_end.kind == "fbank" else frames[:, 0]
-
-
-def filter_bank(front_end: FrontEnd, warp: float = 1.0) -> np.ndarray:
-    size = spectra.fft_size(front_end.frame_length)
-    return spectra.mel_bank(front_end.rate, size, front_end.bands, LOW_HZ, HIGH_SHARE * front_end.rate / 2, warp)
-
-
-def spectrogram(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """The power spectrum of each pre-emphasised, windowed frame."""
-    signal = samples - float(samples.sum()) / len(samples)
-    signal[1:] -= front_end.pre_emphasis * signal[:-1]
-    frames = spectra.split_frames(signal, front_end.frame_length, front_end.step_length)
-    taper = spectra.window(front_end.window, front_end.frame_length)
-    return spectra.power_spectrum(frames, taper, spectra.fft_size(front_end.frame_length))
-
-
-def _static(samples: np.ndarray, front_end: FrontEnd, warp: float) -> np.ndarray:
-    power = spectrogram(samples, front_end)
-    if front_end.kind in ("mfcc", "fbank"):
-        power = power @ filter_bank(front_end, warp)
-    # Relative to the clip's own peak and floored below it, neither the gain nor digital silence shows.
-    energy = np.einsum("tb->t", power)
-    ordered, rank = sorted(energy.tolist()), max(0, len(energy) - 1 - PEAK_RANK)
-    peak = max(ordered[rank], 1e-6 * ordered[-1], 1e-30)
-    floor = 10 ** (-front_end.floor_db / 10)
-    static = ANALYSES[front_end.kind](power / peak + floor / power.shape[1], front_end)
-    if front_end.kind != "fbank":
-        static[:, 0] = np.log(energy / peak + floor)
-    return static
-
-
-def _fbank(bands: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    return np.log(bands)
-
-
-def _mfcc(bands: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    return np.log(bands) @ spectra.cosine_transform(front_end.bands, front_end.coefficients)
-
-
-def _cepstrum(power: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    return spectra.real_cepstrum(power)[:, : front_end.coefficients]
-
-
-def _lpc(power: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    predictor, error = spectra.levinson(np.fft.irfft(power.astype(np.float64))[:, : front_end.coefficients])
-    return np.column_stack([error, predictor])
-
-
-def _lpcc(power: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    static = _lpc(power, front_end)
-    static[:, 1:] = spectra.lpc_cepstrum(static[:, 1:])
-    return static
-
-
-# Each maps floored power, frames x bins or bands, to static values. Column 0 then gives way to the log energy.
-ANALYSES: dict[str, Callable[[np.ndarray, FrontEnd], np.ndarray]] = {
-    "mfcc": _mfcc,
-    "fbank": _fbank,
-    "cepstrum": _cepstrum,
-    "lpc": _lpc,
-    "lpcc": _lpcc,
-}
-
-
-def _kaldi_mfcc(samples: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """Kaldi treats each frame alone, on the scale of 16-bit integers, and takes the energy before any filter."""
-    frames = spectra.split_frames(samples.astype(np.float64) * 32768, front_end.frame_length, front_end.step_length)
-    frames = frames - frames.mean(axis=1, keepdims=True)
-    tiny = np.finfo(np.float32).eps
-    energy = np.log(np.maximum((frames**2).sum(axis=1), tiny))
-    frames = frames - front_end.pre_emphasis * np.column_stack([frames[:, 0], frames[:, :-1]])
-    size = spectra.fft_size(front_end.frame_length)
-    power = spectra.power_spectrum(frames, spectra.window("povey", front_end.frame_length), size)
-    bands = power @ spectra.mel_bank(front_end.rate, size, front_end.bands, 20.0, front_end.rate / 2)
-    static = _mfcc(np.maximum(bands, tiny), front_end)
-    static[:, 0] = energy
-    return static
+def _plain(value: Any) -> Any:
+    """A number, a string or None as it is; anything else as a checksum of what would be stored."""
+    if value is None or isinstance(value, int | float | str):
+        return value
+    stored = codec.encode(value, lambda array, _: {"shape": array.shape, "crc": zlib.crc32(array.tobytes())})
+    return f"checksum {zlib.crc32(json.dumps(stored).encode()):08x}"

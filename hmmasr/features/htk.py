@@ -25,7 +25,7 @@ def encode(frames: np.ndarray, front_end: FrontEnd) -> bytes:
     period = round(front_end.frame_step * TICKS)
     if front_end.dimensions > MAX_DIMENSIONS or not 0 < period < 2**31:
         raise HmmasrError("an HTK header cannot hold this frame size or frame step. Use --format kaldi.")
-    kind = KINDS.get(front_end.kind, USER) | (0, D, D | A)[front_end.differences]
+    kind = KINDS.get(front_end.kind, USER) | (0, D, D | A)[len(front_end.streams) - 1]
     header = struct.pack(">" + HEADER, len(frames), period, 4 * front_end.dimensions, kind)
     return header + _roll_energy(frames, kind, -1).astype(">f4").tobytes()
 

@@ -1,7 +1,7 @@
 """How to extract features, as far as that can be said before the corpus is known."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from hmmasr.corpus.clip import Clip
 from hmmasr.features.extract import Augmentation, corpus_rate
@@ -17,4 +17,4 @@ class FeaturePlan:
     def front_end_for(self, clips: Sequence[Clip]) -> FrontEnd:
         if self.highest_rate is None:
             return self.front_end
-        return replace(self.front_end, rate=corpus_rate(clips, self.highest_rate))
+        return self.front_end.at_rate(corpus_rate(clips, self.highest_rate))

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hmmasr.features.migration import upgrade_front_end
 from hmmasr.features.settings import FrontEnd
 from hmmasr.store import artifact
 from hmmasr.vq.codebook import Codebook
 
-KIND = artifact.Kind("codebook", version=1)
+KIND = artifact.Kind("codebook", version=2, migrations={1: upgrade_front_end})
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.emissions.evidence import LikelihoodMeasures
 from hmmasr.emissions.protocol import Ability
-from hmmasr.features.frontend import loud_frames
+from hmmasr.features.frontend import Features
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.calibration import Calibration
 
@@ -71,24 +71,24 @@ class TemplateModel:
     def summary(self) -> str:
         return f"{len(self.texts)} templates, {self.step} steps"
 
-    def prepare(self, frames: np.ndarray) -> np.ndarray:
-        return as_template(frames, self.front_end, self.scale, self.margin_frames)
+    def prepare(self, clip: Features) -> np.ndarray:
+        return as_template(clip, self.scale, self.margin_frames)
 
     @property
     def templates(self) -> list[np.ndarray]:
         return np.split(self.frames, self.lengths.cumsum()[:-1])
 
 
-def as_template(frames: np.ndarray, front_end: FrontEnd, scale: np.ndarray, margin: int = MARGIN_FRAMES) -> np.ndarray:
+def as_template(clip: Features, scale: np.ndarray, margin: int = MARGIN_FRAMES) -> np.ndarray:
     """Scaled, and cut close to the speech: warping has no model of silence."""
-    first, last = np.flatnonzero(loud_frames(frames, front_end))[[0, -1]]
-    return frames[max(0, first - margin) : last + 1 + margin] / scale
+    first, last = np.flatnonzero(clip.loud)[[0, -1]]
+    return clip.frames[max(0, first - margin) : last + 1 + margin] / scale
 
 
 def scale_for(frames: np.ndarray, front_end: FrontEnd) -> np.ndarray:
     """In each stream, one scale for the energy and one for the rest, which keeps a cepstral distance a spectral one."""
     scale = np.maximum(frames.std(axis=0, dtype=np.float64), 1e-4).reshape(len(front_end.streams), -1)
-    if front_end.kind not in ("external", "fbank"):
+    if front_end.energy_first:
         scale[:, 1:] = np.sqrt(np.mean(scale[:, 1:] ** 2, axis=1, keepdims=True))
         scale[:, 0] /= ENERGY_WEIGHT
     return (scale / np.array(STREAM_WEIGHTS)[: len(scale), None]).ravel().astype(np.float32)

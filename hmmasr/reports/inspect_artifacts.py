@@ -7,6 +7,7 @@ from pathlib import Path
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.errors import HmmasrError
 from hmmasr.features.folder import FeatureFolder
+from hmmasr.features.migration import reported_settings
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.codebook import load_codebook
 from hmmasr.models.hmm import HmmModel
@@ -31,7 +32,7 @@ def describe_artifact(path: Path) -> Facts:
         **facts,
         "dimensions": front_end.dimensions,
         "bytes": sum(file.stat().st_size for file in path.rglob("*") if file.is_file()),
-        "front_end": asdict(front_end),
+        "front_end": reported_settings(front_end),
         "made": document["made"],
     }
 

@@ -14,7 +14,7 @@ from hmmasr.corpus.clip import UNKNOWN, Clip
 from hmmasr.corpus.read import read_corpus
 from hmmasr.errors import ClipError, HmmasrError, warn
 from hmmasr.features.folder import Entry
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.spectral import Mfcc
 from hmmasr.jobs import Workers, chunks
 
 FULL_SCALE = 0.98  # the most that mu-law can hold
@@ -46,8 +46,8 @@ def measure(clip: Clip) -> Sound:
     from hashlib import sha256
 
     samples, rate = clip.audio()
-    if 1000 * len(samples) / rate < FrontEnd.frame_ms:
-        raise ClipError(f"{clip.path}: the clip is shorter than one frame ({FrontEnd.frame_ms:g} ms). Record it again.")
+    if 1000 * len(samples) / rate < Mfcc.frame_ms:
+        raise ClipError(f"{clip.path}: the clip is shorter than one frame ({Mfcc.frame_ms:g} ms). Record it again.")
     first, last = speech_span(samples, rate)
     peak = 20 * np.log10(abs(samples - samples.mean(dtype=np.float64)).max())  # a DC offset is not sound
     clipped = 100 * np.mean(abs(samples) >= FULL_SCALE)

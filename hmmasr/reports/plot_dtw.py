@@ -28,7 +28,7 @@ def warping(figure: Figure, source: Path, audio: Path, text: str | None = None) 
         model = loaded
     else:
         raise HmmasrError(f"{source} is an HMM and has no templates. Plot its `alignment`, or give a train-dtw model.")
-    frames = model.prepare(features_of(audio, for_audio(model.front_end, source)).frames)
+    frames = model.prepare(features_of(audio, for_audio(model.front_end, source)))
     if len(frames) * model.lengths.max() > MOST_CELLS:
         raise HmmasrError(f"{audio} and {source} are too long to draw frame against frame. Cut them to a few words.")
     word = text and known_spelling(model, [text], "--text")[text]
@@ -50,7 +50,7 @@ def warping(figure: Figure, source: Path, audio: Path, text: str | None = None) 
 
 def _single_template(source: Path, audio: Path) -> TemplateModel:
     front_end = min(settings_for(source), settings_for(audio), key=lambda settings: settings.rate)
-    template, frames = (features_of(clip, front_end).frames for clip in (source, audio))
-    scale = scale_for(np.concatenate([template, frames]), front_end)
-    template = as_template(template, front_end, scale)
+    first, second = (features_of(clip, front_end) for clip in (source, audio))
+    scale = scale_for(np.concatenate([first.frames, second.frames]), front_end)
+    template = as_template(first, scale)
     return TemplateModel(front_end, template, np.array([len(template)]), (str(source),), scale)

@@ -10,7 +10,6 @@ from hmmasr.decoding.alignment import Span, align
 from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.decoding.task import Search, define, known_spelling
 from hmmasr.errors import HmmasrError
-from hmmasr.features import frontend
 from hmmasr.hmm.graph import OUTSIDE
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import load_model
@@ -73,11 +72,11 @@ def alignment(figure: Figure, source: Path, audio: Path, text: str | None = None
     if not said:
         raise HmmasrError(f"{source} hears no word in {audio}. Say which it holds with --text.")
     found = align(model, features.frames, _spelled(model, said), str(audio))
-    edges = front_end.seconds(features.offset, 0, 0)[0] + front_end.frame_step * np.arange(len(features.frames) + 1)
+    edges = front_end.times(features)
 
     figure.set_size_inches(np.clip(4 * (edges[-1] - edges[0]), WIDTH, 60), 4.8)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=[2, 1])
-    show_spectrogram(top, frontend.spectrogram(samples_of(audio, front_end), front_end), front_end)
+    show_spectrogram(top, front_end.spectrogram(samples_of(audio, front_end)), front_end)
     changes = edges[1:-1][(np.diff(found.positions) != 0) | (np.diff(found.states) != 0)]
     top.vlines(changes, 0, front_end.rate / 2, color=ORANGE, linewidth=0.6, alpha=0.8)
     bottom.stairs(found.positions + 1, edges, baseline=None, color=ORANGE, linewidth=1.5)

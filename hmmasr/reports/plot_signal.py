@@ -12,9 +12,10 @@ from hmmasr.corpus.clip import Clip
 from hmmasr.corpus.read import is_audio
 from hmmasr.decoding.inputs import from_clips, load
 from hmmasr.errors import ClipError, HmmasrError, UsageError
-from hmmasr.features import frontend, spectra
+from hmmasr.features import spectra
 from hmmasr.features.frontend import Features
 from hmmasr.features.settings import FrontEnd
+from hmmasr.features.spectral import Banded, Mfcc
 from hmmasr.models.front_ends import front_end_of
 from hmmasr.reports.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label
 
@@ -26,12 +27,12 @@ TIME = "Time (s)"
 def settings_for(path: Path) -> FrontEnd:
     """The front end in an artifact, or the one that `extract` would choose for an audio file."""
     if is_audio(path):
-        return FrontEnd(rate=min(max(probe(path).rate, 8000), FrontEnd.rate))
+        return Mfcc(rate=min(max(probe(path).rate, 8000), Mfcc.rate))
     return for_audio(front_end_of(path), path)
 
 
 def for_audio(front_end: FrontEnd, path: Path) -> FrontEnd:
-    if front_end.kind == "external":
+    if not front_end.takes_audio:
         raise HmmasrError(f"{path} rests on another toolkit's features, so it cannot be applied to audio.")
     return front_end
 
@@ -95,7 +96,7 @@ def waveform(figure: Figure, audio: Path, like: Path | None = None) -> None:
 def spectrogram(figure: Figure, audio: Path, like: Path | None = None) -> None:
     front_end = settings_for(like or audio)
     axes = figure.subplots()
-    image = show_spectrogram(axes, frontend.spectrogram(samples_of(audio, front_end), front_end), front_end)
+    image = show_spectrogram(axes, front_end.spectrogram(samples_of(audio, front_end)), front_end)
     axes.set_xlabel(TIME)
     figure.colorbar(image, label="Power (dB below the peak)", pad=0.02)
     figure.suptitle(f"Spectrogram of {label(audio)}, in frames of {front_end.frame_ms:g} ms")
@@ -104,11 +105,9 @@ def spectrogram(figure: Figure, audio: Path, like: Path | None = None) -> None:
 def mel_bank(figure: Figure, source: Path, like: Path | None = None) -> None:
     """The filters, and for audio, what comes out of them."""
     front_end = settings_for(like or source)
-    if front_end.kind not in ("mfcc", "fbank"):
+    if not isinstance(front_end, Banded):
         raise HmmasrError(f"{like or source} uses {front_end.kind} features, which need no mel filters.")
-    bank = frontend.filter_bank(front_end)
-    if front_end.preset == "kaldi":
-        bank = spectra.mel_bank(front_end.rate, 2 * len(bank) - 2, front_end.bands, 20.0, front_end.rate / 2)
+    bank = front_end.filter_bank()
     axes = figure.add_subplot(1 + is_audio(source), 1, 1)
     axes.set_prop_cycle(color=[BLUE, ORANGE])
     axes.plot(np.linspace(0, front_end.rate / 2, len(bank)), bank, linewidth=1)
@@ -116,7 +115,7 @@ def mel_bank(figure: Figure, source: Path, like: Path | None = None) -> None:
     figure.suptitle(f"{front_end.bands} mel filters")
     if is_audio(source):
         figure.set_size_inches(WIDTH, 4.6)
-        bands = frontend.spectrogram(samples_of(source, front_end), front_end) @ bank
+        bands = front_end.spectrogram(samples_of(source, front_end)) @ bank
         extent = (*front_end.seconds(0, 0, len(bands)), 0.5, front_end.bands + 0.5)
         axes = figure.add_subplot(2, 1, 2, title=f"Their output for {label(source)}", xlabel=TIME, ylabel="Filter")
         image = axes.imshow(decibels(bands).T, extent=extent, cmap=shades("Greys"), interpolation="nearest")
@@ -126,7 +125,7 @@ def mel_bank(figure: Figure, source: Path, like: Path | None = None) -> None:
 def mfcc(figure: Figure, audio: Path, like: Path | None = None) -> None:
     """The frames that a model sees, of whatever kind the front end makes."""
     front_end = settings_for(like or audio)
-    frames, offset = features_of(audio, front_end)
+    frames, offset, _ = features_of(audio, front_end)
     blocks = np.split(frames, len(front_end.streams), axis=1)
     extent = (*front_end.seconds(offset, 0, len(frames)), -0.5, front_end.streams[0] - 0.5)
     figure.set_size_inches(WIDTH, 1.4 + 1.2 * len(blocks))
@@ -150,7 +149,7 @@ def spectrum(figure: Figure, audio: Path, like: Path | None = None, at: float | 
     frames = spectra.split_frames(samples, length, front_end.step_length)
     centres = np.arange(len(frames)) * front_end.frame_step + length / 2 / rate
     frame = frames.var(axis=1).argmax() if at is None else abs(centres - at).argmin()
-    power = frontend.spectrogram(samples, front_end)[frame].astype(np.float64)
+    power = front_end.spectrogram(samples)[frame].astype(np.float64)
     power += 1e-9 * power.max() + 1e-20
     order, keep = 2 + min(rate, 48_000) // 1000, round(ENVELOPE_SECONDS * rate)  # two poles a formant, one a kHz
     predictor, error = spectra.levinson(np.fft.irfft(power)[None, : order + 1])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from hmmasr.errors import HmmasrError, some
 from hmmasr.features.folder import Entry, FeatureFolder
+from hmmasr.features.settings import without_weights
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
 from hmmasr.training.heldout.calibration import calibrate, try_shard
@@ -58,7 +59,7 @@ def train_hmm(
         size = min(CodebookSettings.size, max(1, sum(entry.frames for entry in entries) // 20))
         codebook = train_codebook(folder, CodebookSettings(size=size, seed=settings.seed), workers)
     trainer = Trainer(data, settings, language, codebook, workers)
-    model = trainer.blank(folder.front_end, design(data.spoken, settings, language))
+    model = trainer.blank(without_weights(folder.front_end), design(data.spoken, settings, language, data.step_ms))
 
     content = sum(zlib.crc32(ascii((entry.text, entry.speaker, entry.crc)).encode()) for entry in entries)
     codewords = (
@@ -89,4 +90,4 @@ def train_hmm(
         model, blind = add_networks(model, blind, trainer, FOLDS)
     tasks = [(blind[shard.fold], shard) for shard in data.originals if shard.fold is not None]
     trials = [part for parts in workers.map(partial(try_shard, model.heard), tasks, "calibrating") for part in parts]
-    return Trained(replace(model, calibration=calibrate(model, trials)), trainer)
+    return Trained(replace(model, front_end=folder.front_end, calibration=calibrate(model, trials)), trainer)

@@ -14,7 +14,7 @@ from hmmasr.corpus.clip import UNKNOWN, Clip
 from hmmasr.errors import ClipError, HmmasrError
 from hmmasr.features.extract import Augmentation, corpus_rate, extract
 from hmmasr.features.folder import FeatureFolder
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.spectral import Mfcc
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
 from hmmasr.training.heldout.suspects import find_suspects
@@ -46,7 +46,7 @@ def train_best(
     """Of `settings`, only the units and the seed matter."""
     spell((clip.text for clip in clips if not clip.problem), settings, language)  # fail before the long work
     rate, seconds = corpus_rate(clips), _seconds(clips)
-    front_end = FrontEnd(rate=rate, coefficients=round(np.interp(rate, list(CEPSTRA), list(CEPSTRA.values()))))
+    front_end = Mfcc(rate=rate, coefficients=round(np.interp(rate, list(CEPSTRA), list(CEPSTRA.values()))))
     copies = round(np.clip(AUGMENTED_SECONDS * (1 if settings.units == "label" else 2) / seconds, *COPIES))
     workers.say(
         f"{len(clips)} clips, about {seconds:.0f} s in all: "

@@ -11,6 +11,8 @@ from hmmasr.decoding.templates import TemplateScorer
 from hmmasr.dtw.cluster import cluster
 from hmmasr.errors import HmmasrError
 from hmmasr.features.folder import Entry, FeatureFolder
+from hmmasr.features.frontend import Features
+from hmmasr.features.settings import without_weights
 from hmmasr.jobs import Workers, chunks
 from hmmasr.models.templates import Step, TemplateModel, as_template, scale_for
 from hmmasr.training.heldout.calibration import Trials, calibrate, judge
@@ -18,6 +20,7 @@ from hmmasr.training.hmm import labelled
 from hmmasr.training.loop.shards import assign_folds
 
 MOST_TRIALS = 100
+MARGIN_SECONDS = 0.02  # kept on either side of the speech
 
 
 def train_templates(
@@ -27,13 +30,15 @@ def train_templates(
     entries = sorted(labelled(folder), key=lambda entry: (entry.text, entry.frames, entry.crc))
     if all(entry.text == UNKNOWN for entry in entries):
         raise HmmasrError("there are only examples to reject, and no word to learn. Add recordings of the words.")
-    frames = {entry: folder.load(entry) for entry in entries}
-    scale = scale_for(np.concatenate(list(frames.values())), folder.front_end)
+    clips = {entry: folder.features(entry) for entry in entries}
+    front_end = without_weights(folder.front_end)
+    scale = scale_for(np.concatenate([clip.frames for clip in clips.values()]), front_end)
+    margin = front_end.frames_in(MARGIN_SECONDS)
 
     def build(chosen: list[Entry]) -> TemplateModel:
         by_text = defaultdict(list)
         for entry in chosen:
-            by_text[entry.text].append(as_template(frames[entry], folder.front_end, scale))
+            by_text[entry.text].append(as_template(clips[entry], scale, margin))
         groups = list(by_text.values())
         if templates:
             groups = list(
@@ -42,18 +47,19 @@ def train_templates(
         kept = [template for group in groups for template in group]
         texts = tuple(text for text, group in zip(by_text, groups, strict=True) for _ in group)
         joined = np.concatenate(kept).astype(np.float32)
-        return TemplateModel(folder.front_end, joined, np.array([len(t) for t in kept]), texts, scale, step, band)
+        lengths = np.array([len(template) for template in kept])
+        return TemplateModel(front_end, joined, lengths, texts, scale, step, band, margin_frames=margin)
 
     model, fold = build(entries), assign_folds(entries, seed)
     held = [entry for entry in entries if entry.id in fold]
     trials = []
     if held:
-        blind = build([entry for entry in entries if (entry.copy_of or entry.id) not in fold])
-        tests = [(entry.text, frames[entry]) for entry in held[:: -(-len(held) // MOST_TRIALS)]]
-        trials = list(workers.map(partial(_try, blind), chunks(tests, MOST_TRIALS // 4), "calibrating"))
-    return replace(model, calibration=calibrate(model, trials))
+        held_out_model = build([entry for entry in entries if (entry.copy_of or entry.id) not in fold])
+        tests = [(entry.text, clips[entry]) for entry in held[:: -(-len(held) // MOST_TRIALS)]]
+        trials = list(workers.map(partial(_try, held_out_model), chunks(tests, MOST_TRIALS // 4), "calibrating"))
+    return replace(model, front_end=folder.front_end, calibration=calibrate(model, trials))
 
 
-def _try(model: TemplateModel, tests: list[tuple[str, np.ndarray]]) -> Trials:
-    scores = TemplateScorer(model, model.words)([frames for _, frames in tests])
+def _try(model: TemplateModel, tests: list[tuple[str, Features]]) -> Trials:
+    scores = TemplateScorer(model, model.words)([clip for _, clip in tests])
     return judge(model, scores, scores, [model.words.index(text) for text, _ in tests])

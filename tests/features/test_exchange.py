@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 import soundfile
 
+from hmmasr.features.external import External
 from hmmasr.features.folder import Entry, FeatureFolder, write_features
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.settings import choose
+from hmmasr.features.spectral import Mfcc
 
 ENTRIES = [
     Entry("yes/take 1.wav", text="lights on", speaker="Ann Lee"),
@@ -21,7 +23,7 @@ MATRIX = np.arange(12, dtype=np.float32).reshape(3, 4)
 
 
 def make(path, front_end=None):
-    front_end, random = front_end or FrontEnd(), np.random.default_rng(0)
+    front_end, random = front_end or Mfcc(), np.random.default_rng(0)
     clips = [(entry, random.normal(size=(n + 1, front_end.dimensions))) for n, entry in enumerate(ENTRIES)]
     write_features(path, front_end, clips, {})
     return path
@@ -50,7 +52,7 @@ def imported(run, tmp_path):
     return invoke
 
 
-@pytest.mark.parametrize("front_end", [FrontEnd(), FrontEnd("fbank", step_ms=20), FrontEnd("lpc", differences=1)])
+@pytest.mark.parametrize("front_end", [Mfcc(), choose("fbank", step_ms=20), choose("lpc", differences=1)])
 @pytest.mark.parametrize(
     ("format", "source"), [("htk", ""), ("htk", "files.scp"), ("kaldi", ""), ("kaldi", "feats.ark")]
 )
@@ -60,7 +62,7 @@ def test_a_round_trip_keeps_ids_labels_and_values(run, imported, tmp_path, front
     assert sorted(path.name for path in tmp_path.iterdir()) == ["feats", "out here"]
     moved = (tmp_path / "out here").rename(tmp_path / "moved")
     assert imported(moved / source) == contents(feats)
-    external = FrontEnd.external(front_end.dimensions, front_end.frame_step)
+    external = External(front_end.dimensions, front_end.step_ms)
     assert FeatureFolder.open(tmp_path / "imported").front_end == external
     imported(moved / source, "--like", feats)
     assert FeatureFolder.open(tmp_path / "imported").front_end == front_end
@@ -68,7 +70,7 @@ def test_a_round_trip_keeps_ids_labels_and_values(run, imported, tmp_path, front
 
 def test_htk_files_are_big_endian_with_the_energy_last(run, tmp_path):
     frames = np.arange(39, dtype=np.float32)[None]
-    write_features(tmp_path / "feats", FrontEnd(), [(Entry("a.wav", text="go 2"), frames)], {})
+    write_features(tmp_path / "feats", Mfcc(), [(Entry("a.wav", text="go 2"), frames)], {})
     run("export-features", tmp_path / "feats", "-o", tmp_path / "out", "--format", "htk")
     data = (tmp_path / "out/a.htk").read_bytes()
     assert data[:12].hex(" ", -4) == "00000001 000186a0 009c0346"  # MFCC_E_D_A is 838

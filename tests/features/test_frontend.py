@@ -7,8 +7,8 @@ from scipy import linalg, signal
 from hmmasr.audio.read import Audio
 from hmmasr.corpus.read import read_corpus
 from hmmasr.errors import ClipError
-from hmmasr.features.frontend import compute
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.settings import choose
+from hmmasr.features.spectral import Mfcc
 from tests.toys import vowel
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -18,7 +18,7 @@ WORD = np.pad(vowel(8000), 1600) + HISS
 
 
 def features(samples, rate=8000, **settings):
-    return compute(Audio(samples.astype(np.float32), rate), FrontEnd(**{"rate": 8000} | settings)).frames
+    return choose(**{"rate": 8000} | settings).compute(Audio(samples.astype(np.float32), rate)).frames
 
 
 @pytest.mark.parametrize(("corpus", "rate"), [("fsdd", 8000), ("commands", 16000)])
@@ -59,7 +59,7 @@ def test_lpc_features_solve_each_frames_normal_equations():
 def test_gain_polarity_and_offset_change_nothing(kind):
     plain = features(WORD, kind=kind)
     assert plain.dtype == np.float32
-    assert plain.shape[1] == FrontEnd(kind).dimensions
+    assert plain.shape[1] == choose(kind).dimensions
     for changed in (WORD * 1e-3, WORD * -3, WORD + 0.2):
         np.testing.assert_allclose(features(changed, kind=kind), plain, atol=0.01)
 
@@ -88,14 +88,14 @@ def test_normalisation():
 
 def test_the_offset_tells_where_the_frames_begin():
     samples = np.r_[HISS, HISS, WORD]
-    front_end = FrontEnd(rate=8000, margin=0.1, endpoints=True)
-    found = compute(Audio(samples, 8000), front_end)
+    front_end = Mfcc(rate=8000, margin=0.1, endpoints=True)
+    found = front_end.compute(Audio(samples, 8000))
     assert found.offset == pytest.approx(1.8 - 0.1, abs=0.03)
     assert len(found.frames) * front_end.frame_step == pytest.approx(0.6, abs=0.05)
-    assert compute(Audio(samples, 8000), replace(front_end, endpoints=False)).offset == 0
+    assert replace(front_end, endpoints=False).compute(Audio(samples, 8000)).offset == 0
 
 
 @pytest.mark.parametrize("length", [0, 1, 79])
 def test_a_clip_shorter_than_a_frame_is_named(length):
     with pytest.raises(ClipError, match=r"tick.*shorter than one frame"):
-        compute(Audio(HISS[:length], 8000), FrontEnd(rate=8000), "tick")
+        Mfcc(rate=8000).compute(Audio(HISS[:length], 8000), "tick")

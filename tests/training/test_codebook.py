@@ -5,13 +5,14 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from hmmasr.errors import HmmasrWarning
+from hmmasr.features.external import External
 from hmmasr.features.folder import Entry, FeatureFolder, write_features
-from hmmasr.features.settings import FrontEnd
+from hmmasr.features.spectral import Mfcc
 from hmmasr.models.codebook import load_codebook
 from hmmasr.training import codebook as module
 from hmmasr.training.codebook import CodebookSettings, train_codebook
 
-FRONT_END = FrontEnd(coefficients=2)
+FRONT_END = Mfcc(coefficients=2)
 
 
 def clips(count=30, frames=20):
@@ -64,7 +65,7 @@ def test_a_large_corpus_is_sampled_in_little_memory(tmp_path, monkeypatch):
 
 
 def test_options_that_make_no_sense_are_refused(run, tmp_path):
-    write_features(tmp_path / "feats", FrontEnd.external(6, 0.01), [(Entry("a"), clips()[0])], {})
+    write_features(tmp_path / "feats", External(6), [(Entry("a"), clips()[0])], {})
     command = ("train-codebook", tmp_path / "feats", "-o", tmp_path / "codebook")
     assert "minkowski" in run(*command, "--power", 4, status=2).stderr
     assert "differences" in run(*command, "--streams", status=2).stderr

@@ -11,7 +11,6 @@ from hmmasr.decoding import batch
 from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.decoding.task import Search, define
 from hmmasr.features.folder import Entry, FeatureFolder, write_features
-from hmmasr.features.frontend import Features
 from hmmasr.jobs import Workers
 from hmmasr.models.repository import load_model, save_model
 from hmmasr.training.loop import shards
@@ -144,7 +143,7 @@ def test_save_and_load_change_no_result(tmp_path_factory, seed, kind, grammar):
     generator, path = np.random.default_rng(seed), tmp_path_factory.mktemp("saved") / "model"
     model = dataclasses.replace(random_model(generator, kind, fillers=True), transform=generator.normal(size=(4, 5)))
     save_model(path, model, {})
-    clips = [Features(generator.normal(size=(length, 4)).astype(np.float32), 0.0) for length in (1, 12)]
+    clips = [FRONT_END.features(generator.normal(size=(length, 4)).astype(np.float32)) for length in (1, 12)]
     before, after = (
         Recognizer(*define(m, Search(nbest=3), grammar=grammar))("pq", clips) for m in (model, load_model(path))
     )

@@ -88,7 +88,7 @@ def test_training_picks_among_pronunciations_and_learns_fillers(run, tmp_path):
 @pytest.mark.parametrize(("frames", "states"), [(7, 3), (14, 4)])
 def test_slow_phones_get_a_state_more(frames, states):
     language = Language({"ab": (("a", "b"),), "c": (("c",),)})
-    inventory = design({"ab c": [3 * frames], "c": [frames] * 2}, Settings(units="phone"), language)
+    inventory = design({"ab c": [3 * frames], "c": [frames] * 2}, Settings(units="phone"), language, 10.0)
     assert {len(inventory.units[phone].states) for phone in "abc"} == {states}
 
 

@@ -52,7 +52,7 @@ def try_shard(words: Sequence[str], task: tuple[HmmModel, Shard]) -> list[Trials
     columns = {word: column for column, word in enumerate(words)}
     heard: list[tuple[str, np.ndarray]] = []
     witnessed = []
-    for text, clips, _ in shard.read():
+    for text, clips, *_ in shard.read():
         said = inventory.words(text)
         for frames in clips if any(word in columns for word in said) else ():
             least = max(scorer.least, inventory.shortest(said))

@@ -14,6 +14,7 @@ import numpy as np
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.decoding.isolated import WordScorer
 from hmmasr.emissions import base
+from hmmasr.features.settings import without_weights
 from hmmasr.hmm.algorithms import forward
 from hmmasr.hmm.graph import offsets
 from hmmasr.models.hmm import HmmModel
@@ -38,7 +39,7 @@ class Verdict(NamedTuple):
 
 def find_suspects(model: HmmModel, trainer: Trainer) -> list[str]:
     """A line for each suspect, the most doubtful first."""
-    model = replace(model, emission=model.emission.without_networks())
+    model = replace(model, front_end=without_weights(model.front_end), emission=model.emission.without_networks())
     workers, shards = trainer.workers, trainer.data.originals
     groups = min(MOST_GROUPS, max(5, GROUP_BUDGET // sum(map(len, trainer.data.spoken.values()))))
     shares: list[base.Statistics] = [{} for _ in range(groups)]

@@ -67,20 +67,22 @@ def score_takes(model: HmmModel, all_takes: Sequence[Takes], criterion: Criterio
     """Each text's graph and table, in batches of bounded size."""
     batch: list[Work] = []
     cells = 0
-    for text, clips, ids in all_takes:
-        words = model.inventory.words(text)
+    for takes in all_takes:
+        words = model.inventory.words(takes.text)
         network, used, columns = transcript_network(model.inventory, words)
         states, columns = (ALL, network.states) if criterion.rivals else (used, columns)
         least = model.inventory.shortest(words)
-        clips = [model.prepare(frames, least) for frames in clips]
+        clips = [model.prepare(frames, least) for frames in takes.clips]
         lengths = [len(frames) for frames in clips]
         if max(lengths) * len(columns) > MAX_CELLS:
-            raise HmmasrError(f"{ids[-1]} is too long to align in one piece. Cut it into utterances of under a minute.")
+            raise HmmasrError(
+                f"{takes.ids[-1]} is too long to align in one piece. Cut it into utterances of under a minute."
+            )
         table, gather = model.emission.evaluate(clips, states)
         if criterion.guide is not None:
             table = criterion.guide.evaluate(clips, states)[0]
         group = Group(network.graph(model.log_transitions, columns), table, lengths)
-        batch.append(Work(Takes(text, clips, ids), network, states, group, gather))
+        batch.append(Work(takes._replace(clips=clips), network, states, group, gather))
         cells += table.size + sum(lengths) * len(columns)
         if cells > BATCH_CELLS:
             yield batch

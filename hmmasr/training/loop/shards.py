@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +13,6 @@ from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.corpus.split import hold_out
 from hmmasr.errors import HmmasrError
 from hmmasr.features.folder import Entry, FeatureFolder
-from hmmasr.features.frontend import loud_frames
 from hmmasr.jobs import Workers
 
 SHARD_FRAMES = 16_000
@@ -28,8 +27,9 @@ class Takes(NamedTuple):
     """The clips of a shard that have one text."""
 
     text: str
-    clips: list[np.ndarray]
+    clips: list[np.ndarray]  # each (frames, dimensions)
     ids: list[str]
+    loudness: Sequence[np.ndarray] = ()  # each (frames,); only a start needs it
 
 
 @dataclass(frozen=True)
@@ -43,16 +43,19 @@ class Shard:
         try:
             with open(self.path, "rb") as file:
                 header = json.loads(file.readline())
+                loudness = np.fromfile(file, np.float32, self.frames)
                 frames = np.fromfile(file, np.float32).reshape(self.frames, -1)
         except FileNotFoundError as error:
             raise HmmasrError(
                 f"a worker cannot see {self.path}. On a cluster, -o must be in a shared folder."
             ) from error
-        ends = iter(np.cumsum([length for _, _, lengths in header for length in lengths]).tolist())
-        return [
-            Takes(text, [frames[end - length : end] for length, end in zip(lengths, ends, strict=False)], ids)
-            for text, ids, lengths in header
-        ]
+        takes, start = [], 0
+        for text, ids, lengths in header:
+            edges = list(accumulate(lengths, initial=start))
+            spans = [slice(*pair) for pair in pairwise(edges)]
+            takes.append(Takes(text, [frames[span] for span in spans], ids, [loudness[span] for span in spans]))
+            start = edges[-1]
+        return takes
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,7 @@ class Data:
     mean: np.ndarray
     variance: np.ndarray
     spoken: dict[str, list[int]]  # for each text, the frames of speech in each original clip
+    step_ms: float  # from one frame to the next
 
     @property
     def originals(self) -> list[Shard]:
@@ -71,7 +75,7 @@ def pack(
     folder: FeatureFolder, scratch: Path, workers: Workers, seed: int = 0, first_copies: int | None = None
 ) -> Data:
     """Write shards into `scratch`. They depend on neither the order of the clips nor the number of workers."""
-    fold = assign_folds(folder.entries, seed)
+    folder, fold = folder.for_workers(), assign_folds(folder.entries, seed)
 
     def part(entry: Entry) -> tuple[int, int]:
         number = int(entry.id.rpartition("#")[2]) if entry.copy_of else 0
@@ -94,7 +98,7 @@ def pack(
             spoken.setdefault(text, []).append(length)
     mean, squares = sums / sum(shard.frames for shard in shards)
     variance = np.maximum(squares - mean**2, LEAST_VARIANCE * (1 + mean**2))
-    return Data(shards, mean, variance, spoken)
+    return Data(shards, mean, variance, spoken, folder.front_end.step_ms)
 
 
 def assign_folds(entries: Sequence[Entry], seed: int) -> dict[str, int]:
@@ -120,15 +124,16 @@ def _pieces(entries: list[Entry]) -> Iterator[list[Entry]]:
 
 def _write(task: tuple[str, FeatureFolder]) -> tuple[np.ndarray, list[tuple[str, int]]]:
     path, folder = task
-    clips = [folder.load(entry) for entry in folder.entries]
+    clips = [folder.features(entry) for entry in folder.entries]
     groups = [(text, list(entries)) for text, entries in groupby(folder.entries, lambda entry: entry.text)]
     header = [(text, [entry.id for entry in entries], [entry.frames for entry in entries]) for text, entries in groups]
-    frames = np.concatenate(clips)
+    frames = np.concatenate([clip.frames for clip in clips])
     with open(path, "wb") as file:
         file.write(json.dumps(header).encode() + b"\n")
+        file.write(np.concatenate([clip.loudness for clip in clips], dtype=np.float32).data)
         file.write(frames.data)
     spoken = [
-        (entry.text, int(loud_frames(clip, folder.front_end).sum()))
+        (entry.text, int(clip.loud.sum()))
         for entry, clip in zip(folder.entries, clips, strict=True)
         if not entry.copy_of
     ]

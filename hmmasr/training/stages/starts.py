@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from hmmasr.features.frontend import loud_frames
+from hmmasr.features.frontend import is_loud
 from hmmasr.hmm.algorithms import Posteriors
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
@@ -41,7 +41,9 @@ def _segment(model: HmmModel, batch: list[Work], seed: int | None) -> Posteriors
         labels = []
         for number, frames in enumerate(clips):
             variant = number * variants // len(clips)
-            spoken = loud_frames(frames, model.front_end).nonzero()[0]
+            loudness = work.takes.loudness[number]
+            # A clip too short for its text has been slowed down.
+            spoken = is_loud(loudness[np.arange(len(frames)) * len(loudness) // len(frames)]).nonzero()[0]
             if len(words) == 1 or len(spoken) < len(paths[variant]):
                 spoken = np.arange(spoken[0], spoken[-1] + 1)
             places = np.arange(len(spoken)) * len(paths[variant]) // len(spoken)

@@ -15,7 +15,9 @@ from hmmasr.models.pronunciations import SILENT_PHONES, SILENT_WORDS, speakable,
 from hmmasr.training.settings import Settings
 
 PHONE_STATES = 3
-SLOW_PHONE_FRAMES = 10  # phones that last this long on average, as in spelling or commands, get a state more
+SLOW_PHONE_MS = 100  # phones that last this long on average, as in spelling or commands, get a state more
+FRAMES_A_STATE = 2  # at least, on average: fewer would leave no room for a quicker take
+STATE_MS = 120  # a long word or phrase gets ten states, and one more for each stretch this long
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ def spell(texts: Iterable[str], settings: Settings, language: Language) -> dict[
     return {text: " ".join(spelling.get(w, w) for w in text.split() if w not in silent) or UNKNOWN for text in texts}
 
 
-def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: Language) -> Inventory:
-    """The untied inventory for texts whose clips hold these numbers of speech frames."""
+def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: Language, step_ms: float) -> Inventory:
+    """The untied inventory. `spoken` gives, for each text, the frames of speech in each clip, `step_ms` apart."""
     lengths: dict[str, list[float]] = defaultdict(list)
     for text, counts in spoken.items():
         words = [text] if settings.units == "label" else text.split()
@@ -64,7 +66,8 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
         trained = {unit for word in lengths.keys() - {UNKNOWN} for way in (given | fillers)[word] for unit in way}
         frames = sum(sum(lengths[word]) for word in heard)
         phones = sum(len(lengths[word]) * len(given[word][0]) for word in heard)
-        slow = frames >= SLOW_PHONE_FRAMES * phones and settings.emission != "hybrid"  # networks see the context
+        slow_frames = max(SLOW_PHONE_MS / step_ms, FRAMES_A_STATE * (PHONE_STATES + 1))
+        slow = frames >= slow_frames * phones and settings.emission != "hybrid"  # networks see the context
         sizes = dict.fromkeys(sorted(trained - {SILENCE}), settings.states or PHONE_STATES + slow)
         lexicon = speakable(given, {*trained, SILENCE})
     else:
@@ -75,7 +78,7 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
                 word,
                 *(f"{word}\t{variant}" for variant in range(2, min(settings.variants, len(lengths[word])) + 1)),
             ]
-            size = word_states(float(np.median(lengths[word])))
+            size = word_states(float(np.median(lengths[word])), step_ms)
             if all(part in spelling for part in word.split()):
                 size = PHONE_STATES * sum(len(language.lexicon[spelling[part]][0]) for part in word.split())
             sizes |= dict.fromkeys(names, min(settings.states or size, MAX_STATES))
@@ -96,9 +99,9 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
     return Inventory(settings.units, units, lexicon, fillers)
 
 
-def word_states(frames: float) -> int:
+def word_states(frames: float, step_ms: float) -> int:
     """A state for every two or three frames of a short word; long phrases need fewer for their length."""
-    return max(1, round(min(frames / 2, 10 + frames / 12)))
+    return max(1, round(min(frames / FRAMES_A_STATE, 10 + frames * step_ms / STATE_MS)))
 
 
 def read_language(lexicon: Path | None, fillers: Path | None, questions: Path | None) -> Language:

@@ -73,7 +73,7 @@ def add_words(model: Model, folder: FeatureFolder, scratch: Path, seed: int, wor
 
 
 def _with_templates(model: TemplateModel, folder: FeatureFolder) -> TemplateModel:
-    clips = [model.prepare(folder.load(entry)) for entry in folder.entries]
+    clips = [model.prepare(folder.features(entry)) for entry in folder.entries]
     return replace(
         model,
         frames=np.concatenate([model.frames, *clips]),
@@ -105,7 +105,7 @@ def _train_words(model: HmmModel, data: Data, seed: int, workers: Workers) -> Hm
         seed=seed,
     )
     trainer = Trainer(data, settings, Language(), emission.quantizer(), workers)
-    fresh = trainer.blank(model.front_end, design(data.spoken, settings, Language()))
+    fresh = trainer.blank(model.front_end, design(data.spoken, settings, Language(), data.step_ms))
     fresh = replace(fresh, transform=model.transform)
     for stage in trainer.plan(fresh):
         fresh = trainer.run(fresh, stage)
