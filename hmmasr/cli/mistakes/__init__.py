@@ -1,0 +1,1 @@
+"""Looks at a command line that failed, to name the mistake behind it."""
