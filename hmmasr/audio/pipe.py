@@ -45,17 +45,20 @@ class Raw:
     encoding: str = "s16le"
 
 
-def open_blocks(path: str, raw: Raw, usual_rate: int) -> Iterator[Audio]:
-    """A file, a named pipe or - for standard input. Raw samples with no stated rate are taken at `usual_rate`."""
+def open_blocks(path: str, raw: Raw, usual_rate: int, channel: int | None = None) -> Iterator[Audio]:
+    """A file, a named pipe or - for standard input. Raw samples with no stated rate are taken at `usual_rate`.
+
+    With a `channel`, counted from 1, only that one is heard; otherwise they are mixed.
+    """
     if path == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise UsageError("- reads audio from standard input, but nothing is piped in.")
-        yield from read_pipe(cast(BufferedIOBase, sys.stdin.buffer), "standard input", raw, usual_rate)
+        yield from read_pipe(cast(BufferedIOBase, sys.stdin.buffer), "standard input", raw, usual_rate, channel)
     elif _is_whole_file(path, raw):
-        yield from read_blocks(path, 1.0)
+        yield from read_blocks(path, 1.0, channel)
     else:
         with open(path, "rb") as file:
-            yield from read_pipe(file, path, raw, usual_rate)
+            yield from read_pipe(file, path, raw, usual_rate, channel)
 
 
 def _is_whole_file(path: str, raw: Raw) -> bool:
@@ -93,7 +96,9 @@ class _Bytes:
         return b"".join(self.pieces(count))
 
 
-def read_pipe(file: BufferedIOBase, name: str, raw: Raw, usual_rate: int) -> Iterator[Audio]:
+def read_pipe(
+    file: BufferedIOBase, name: str, raw: Raw, usual_rate: int, channel: int | None = None
+) -> Iterator[Audio]:
     """Blocks of whatever size has arrived. WAV files that follow one another are one stream."""
     pipe, rate, empty = _Bytes(file), None, True
     while head := pipe.peek(16):
@@ -107,7 +112,7 @@ def read_pipe(file: BufferedIOBase, name: str, raw: Raw, usual_rate: int) -> Ite
         if header.rate != (rate := rate or header.rate):
             raise ClipError(f"{name}: the sample rate changes from {rate} to {header.rate} Hz. Resample the parts.")
         frame_bytes, decode = _decoder(header, name)
-        downmix, data = Downmix(name), b""
+        downmix, data = Downmix(name, channel), b""
         for piece in pieces:
             data += piece
             if whole := len(data) - len(data) % frame_bytes:

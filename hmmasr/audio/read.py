@@ -91,11 +91,11 @@ def probe(path: FilePath) -> AudioInfo:
     return AudioInfo(stream.rate, stream.channels, frames / stream.rate)
 
 
-def read_blocks(path: FilePath, seconds: float) -> Iterator[Audio]:
+def read_blocks(path: FilePath, seconds: float, channel: int | None = None) -> Iterator[Audio]:
     """A file of any length in flat memory, `seconds` at a time. Here silence is no fault."""
     with Source.open(os.fspath(path)) as source, ExitStack() as cleanup:
         stream = _open(source, cleanup)
-        downmix, empty = Downmix(source.name), True
+        downmix, empty = Downmix(source.name, channel), True
         for block in stream.blocks(0, max(1, round(seconds * stream.rate))):
             if len(block):
                 empty = False

@@ -21,17 +21,20 @@ FLOOR_FRAMES = 150
 SMOOTH_FRAMES = 8  # the floor follows the mean of this many
 ONSET_FRAMES = 5  # a word stays for this long, as a click does not...
 ONSET_DB = 9.0  # ...this far above the floor
+BRIEF_DB = 16.0  # where pops and clicks count, one frame this far above the floor is enough
 HOLD_DB = 5.5  # once begun, it lasts while it stays this far above the floor...
 BELOW_PEAK_DB = 35.0  # ...and this near its loudest moment, which leaves out echo and breath
 
 
 @dataclass(frozen=True)
 class Endpointing:
-    """All in seconds."""
+    """The rules for where a sound begins and ends. Times are in seconds."""
 
     pause: float = 0.3  # this much quiet ends a word
     longest: float = 10.0  # sound that never pauses is cut
     margin: float = 0.2  # kept on both sides, since weak consonants hide there
+    brief: bool = False  # whether a pop or a click counts as a sound
+    sensitivity: float = 1.0  # ONSET_DB and HOLD_DB are divided by this
 
 
 class Segment(NamedTuple):
@@ -49,7 +52,9 @@ class Segmenter:
         self.pause, self.longest, self.margin = (
             round(seconds / FRAME_SECONDS) for seconds in (endpointing.pause, endpointing.longest, endpointing.margin)
         )
-        self.speaking = False  # whether a word has begun and not yet ended
+        self.sounding: tuple[float, float] | None = None  # a word that has not yet ended: its start, and end so far
+        self._brief = endpointing.brief
+        self._onset, self._hold = (10 ** (level / endpointing.sensitivity / 10) for level in (ONSET_DB, HOLD_DB))
         self._taper = np.hanning(2 * self.hop)
         band = np.digitize(np.fft.rfftfreq(2 * self.hop, 1 / rate), BAND_EDGES) - 1
         bands = np.flatnonzero(np.array(BAND_EDGES[:-1]) < 0.4 * rate)
@@ -103,7 +108,7 @@ class Segmenter:
 
     def _cut(self, pause: int) -> list[Segment]:
         found = []
-        self.speaking = False
+        self.sounding = None
         while word := self._first_word():
             first, last = word
             if last - first > self.longest:
@@ -111,7 +116,7 @@ class Segmenter:
                 last = middle + int(self._power[middle : first + self.longest].sum(axis=1).argmin())
                 self._resume = last
             elif len(self._power) - last < pause:
-                self.speaking = True
+                self.sounding = self._seconds(first), self._seconds(last)
                 break
             else:
                 self._resume = last + self.pause
@@ -123,13 +128,16 @@ class Segmenter:
         """The frames [first, last) of the earliest word not yet given out, as far as it has been heard."""
         power, floor = self._power[self._done :], self._floor[self._done :]
         excess = (power / floor).mean(axis=1)
-        if len(power) < ONSET_FRAMES or excess.max() < 10 ** (ONSET_DB / 10):
+        if len(power) < ONSET_FRAMES or excess.max() < self._onset:
             return None
         level = power.sum(axis=1)
-        held = (excess > 10 ** (HOLD_DB / 10)) & (level > _sustained(level).max() * 10 ** (-BELOW_PEAK_DB / 10))
+        held = (excess > self._hold) & (level > _sustained(level).max() * 10 ** (-BELOW_PEAK_DB / 10))
         # The last word's echo may still be above the floor, but only a new word rises again.
         lull = np.minimum.accumulate(-_sustained(-excess)).clip(1) if self._resume or self._dropped else 1.0
-        onsets = np.flatnonzero(_sustained(excess * held) > lull * 10 ** (ONSET_DB / 10))
+        rising = _sustained(excess * held) > lull * self._onset
+        if self._brief:
+            rising |= (excess * held)[: len(rising)] > lull * 10 ** (BRIEF_DB / 10)
+        onsets = np.flatnonzero(rising)
         onsets = onsets[onsets >= self._resume - self._done]
         if not len(onsets):
             return None
@@ -143,11 +151,14 @@ class Segmenter:
         begin, end = max(first - self.margin, self._done), min(last + self.margin, len(self._power)) + 1
         samples = self._samples[begin * self.hop : end * self.hop].copy()
         clarity = self._power[first:last].sum(axis=1).max() / self._floor[first:last].sum(axis=1).mean()
-        start, stop = ((self._dropped + frame) * self.hop / self.rate for frame in (first, last))
-        return Segment(start, stop, Audio(samples, self.rate), float(10 * np.log10(clarity)))
+        audio = Audio(samples, self.rate)
+        return Segment(self._seconds(first), self._seconds(last), audio, float(10 * np.log10(clarity)))
+
+    def _seconds(self, frame: int) -> float:
+        return (self._dropped + frame) * self.hop / self.rate
 
     def _forget(self) -> None:
-        kept = FLOOR_FRAMES + self.margin + (self.longest + self.pause if self.speaking else 0)
+        kept = FLOOR_FRAMES + self.margin + (self.longest + self.pause if self.sounding else 0)
         extra = len(self._power) - kept
         if extra > 0:
             self._power, self._floor = self._power[extra:], self._floor[extra:]

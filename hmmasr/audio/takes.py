@@ -6,12 +6,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hmmasr.audio.dropouts import Concealer
 from hmmasr.audio.read import Audio
 from hmmasr.audio.segments import Endpointing, Segment, Segmenter
 
-ENDPOINTING = Endpointing(pause=0.5, margin=0.25)  # the longer pause keeps a phrase in one take
+ENDPOINTING = Endpointing(pause=0.5, margin=0.25, brief=True)  # the longer pause keeps a phrase in one take
 WAIT_SECONDS = 6.0
-SHORTEST_SECONDS = 0.12  # less is a key or a knock, and is passed over
+BRIEF_SECONDS = 0.12  # a shorter sound may be a key or a knock, or a pop that is meant
+BRIEF_QUIET_SECONDS = 0.8  # one that is meant is followed by this much quiet
+OPENING_SECONDS = 0.25  # the key that started the program is still coming up
 CLIPPED_LEVEL = 0.985  # the top of 8-bit and companded samples is just above this
 CLIPPED_SHARE = 0.001
 LEAST_CLARITY_DB = 15.0
@@ -21,19 +24,44 @@ class Takes:
     def __init__(self, blocks: Iterator[Audio]) -> None:
         self._blocks = blocks
         self._segmenter: Segmenter | None = None
+        self._concealer: Concealer | None = None
         self._heard: deque[Segment] = deque()
+        self._now = 0.0  # seconds into the stream
 
-    def next(self) -> Segment | None:
-        """The next word, or None when none begins in time."""
-        waited = 0.0
-        while not self._heard:
-            if waited > WAIT_SECONDS and not (self._segmenter and self._segmenter.speaking):
-                return None
-            samples, rate = next(self._blocks)
-            self._segmenter = self._segmenter or Segmenter(rate, ENDPOINTING)
-            self._heard += [one for one in self._segmenter.feed(samples) if one.end - one.start >= SHORTEST_SECONDS]
-            waited += len(samples) / rate
-        return self._heard.popleft()
+    def next(self, allow_brief: bool = True) -> Segment | None:
+        """The next word, or None when none begins in time. With `allow_brief`, it may be a pop or a click."""
+        deadline = self._now + WAIT_SECONDS
+        while True:
+            while not self._heard:
+                if self._now > deadline and not self._sounding():
+                    return None
+                self._read()
+            take = self._heard.popleft()
+            if not is_brief(take) or (allow_brief and self._is_meant(take)):
+                return take
+
+    def _is_meant(self, brief: Segment) -> bool:
+        """Whether it is clear and stands alone, as a key or a smack of the lips before a word does not."""
+        if brief.start < OPENING_SECONDS or brief.clarity < LEAST_CLARITY_DB:
+            return False
+        while self._now < brief.end + BRIEF_QUIET_SECONDS or (self._sounding() and not self._heard):
+            self._read()
+        following = self._heard[0] if self._heard else None
+        return following is None or is_brief(following) or following.start >= brief.end + BRIEF_QUIET_SECONDS
+
+    def _sounding(self) -> bool:
+        return bool(self._segmenter and self._segmenter.sounding)
+
+    def _read(self) -> None:
+        samples, rate = next(self._blocks)
+        self._segmenter = self._segmenter or Segmenter(rate, ENDPOINTING)
+        self._concealer = self._concealer or Concealer(rate)
+        self._heard += self._segmenter.feed(self._concealer(samples))
+        self._now += len(samples) / rate
+
+
+def is_brief(take: Segment) -> bool:
+    return take.end - take.start < BRIEF_SECONDS
 
 
 def fault(take: Segment | None) -> str | None:

@@ -1,4 +1,5 @@
 import itertools
+import os
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from hmmasr.errors import UsageError
 from hmmasr.limits import MAX_CHANNELS, MAX_RATE, MIN_RATE
 from hmmasr.listening.events import Dropped, Heard
 from hmmasr.listening.listener import SENTENCE_PAUSE, Listener, Listening
+from hmmasr.listening.pace import paced
 from hmmasr.models.repository import load_model
 
 
@@ -44,6 +46,7 @@ def command(
     model_path: Path,
     source: str | None,
     device: str | None,
+    channel: int | None,
     spot: bool,
     wake: str | None,
     threshold: float | None,
@@ -78,11 +81,11 @@ def command(
     with ExitStack() as stack:
         meter = stack.enter_context(live.Meter(source is None and not quiet))
         if source is None:
-            opened, blocks = stack.enter_context(microphone(device))
+            opened, blocks = stack.enter_context(microphone(device, channel))
             if not quiet:
                 click.echo(f"Listening to {opened.name}. Ctrl-C stops.", err=True)
         else:
-            blocks = open_blocks(source, raw, recognizer.model.front_end.rate)
+            blocks = open_blocks(source, raw, recognizer.model.front_end.rate, channel)
 
         def dropped(sound: Dropped) -> None:
             meter.clear()
@@ -97,8 +100,14 @@ def command(
                 results.write(heard)
 
         first = next(blocks)  # bad input fails before the header is printed
-        listener = Listener(recognizer, first.rate, Listening(spot, wake, threshold, pause), dropped)
+        explained = dropped if explain or meter.shown else None
+        listener = Listener(recognizer, first.rate, Listening(spot, wake, threshold, pause), explained)
         stack.enter_context(results)
-        for block in meter.watch(itertools.chain([first], blocks)):
-            report(listener.feed(block.samples))
+        blocks = meter.watch(itertools.chain([first], blocks))
+        # A file can wait for us, however slow we are.
+        in_time = (
+            ((block, False) for block in blocks) if source and os.path.isfile(source) else paced(blocks, not source)
+        )
+        for block, too_late in in_time:
+            report(listener.skip(block.samples) if too_late else listener.feed(block.samples))
         report(listener.finish())

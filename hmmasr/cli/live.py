@@ -10,6 +10,8 @@ import click
 from hmmasr.audio.read import Audio
 from hmmasr.audio.takes import peak_decibels
 from hmmasr.cli import options
+from hmmasr.console import is_terminal
+from hmmasr.limits import MAX_CHANNELS
 from hmmasr.textfile import format_row, shown_width
 
 METER_CELLS = 20
@@ -29,6 +31,13 @@ def _list_devices(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
 device = options.together(
     click.option("--device", metavar="NUMBER|NAME", show_default="the system's", help="The microphone to use."),
     click.option(
+        "--channel",
+        type=click.IntRange(1, MAX_CHANNELS),
+        metavar="N",
+        show_default="a mix of them",
+        help="Use only this channel, counted from 1.",
+    ),
+    click.option(
         "--list-devices",
         is_flag=True,
         is_eager=True,
@@ -43,7 +52,7 @@ class Meter:
     """One line on the terminal, redrawn in place: the input level, then `label`."""
 
     def __init__(self, wanted: bool) -> None:
-        self.shown = wanted and sys.stderr.isatty()
+        self.shown = wanted and is_terminal(sys.stderr)
         self.label = ""
 
     def watch(self, blocks: Iterable[Audio]) -> Iterator[Audio]:

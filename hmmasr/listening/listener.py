@@ -6,16 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from hmmasr.audio.segments import FRAME_SECONDS, STEP_FRAMES, Endpointing, Segment, Segmenter
+from hmmasr.audio.segments import Endpointing, Segment
 from hmmasr.decoding.inputs import Utterance, load
 from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.decoding.task import known_spelling
 from hmmasr.errors import ClipError, HmmasrError, UsageError
 from hmmasr.limits import MAX_RATE, MIN_RATE
+from hmmasr.listening.activity import Activity, ActivityDetector
+from hmmasr.listening.durations import expected_seconds
 from hmmasr.listening.events import Dropped, Event, Heard
 from hmmasr.listening.intake import Intake
 from hmmasr.listening.wake import WakeGate
 
+BRIEF_SECONDS = 0.16  # for a model with a command as short as this, pops and clicks count as sounds
 SENTENCE_PAUSE = 0.4  # seconds; people hesitate between the words of a sentence
 
 
@@ -50,8 +53,9 @@ class Listener:
         self._recognizer, self._explain, self._finished = recognizer, explain, False
         self.threshold = model.calibration.threshold if settings.threshold is None else settings.threshold
         pause = settings.pause or (SENTENCE_PAUSE if recognizer.task.acceptor else Endpointing.pause)
-        self._segmenter = Segmenter(int(rate), Endpointing(pause=pause))
-        self._intake = Intake(STEP_FRAMES * round(rate * FRAME_SECONDS))
+        brief = min(expected_seconds(model, recognizer.task.vocabulary).values()) < BRIEF_SECONDS
+        self._detector = ActivityDetector(int(rate), Endpointing(pause=pause, brief=brief), explain is not None)
+        self._intake = Intake(self._detector.block_size)
         wake = settings.wake
         self._gate = None if wake is None else WakeGate(known_spelling(model, [wake], "the wake word")[wake])
 
@@ -62,19 +66,24 @@ class Listener:
         """
         if self._finished:
             raise UsageError("this listener has finished. Call `listen` again for another stream.")
-        return self._report([one for block in self._intake.feed(samples) for one in self._segmenter.feed(block)])
+        return self._report([self._detector.feed(block) for block in self._intake.feed(samples)])
+
+    def skip(self, samples: Any) -> list[Heard]:
+        """Like `feed`, but nothing in these samples is recognized. A caller that has fallen behind catches up so."""
+        for block in self._intake.feed(samples):
+            self._detector.feed(block)
+        return []
 
     def finish(self) -> list[Heard]:
         """The commands that the end of the stream brings to an end."""
         if self._finished:
             return []
         self._finished = True
-        segments = [one for block in self._intake.finish() for one in self._segmenter.feed(block)]
-        return self._report(segments + self._segmenter.finish())
+        return self._report([*map(self._detector.feed, self._intake.finish()), self._detector.finish()])
 
-    def _report(self, segments: list[Segment]) -> list[Heard]:
+    def _report(self, activities: list[Activity]) -> list[Heard]:
         commands = []
-        for event in map(self._recognize, segments):
+        for event in (one for step in activities for one in (*step.missed, *map(self._recognize, step.ended))):
             event = self._gate(event) if self._gate else event
             if isinstance(event, Heard):
                 commands.append(event)

@@ -24,13 +24,26 @@ def test_a_choice_that_fails_lists_the_devices(wanted, cause):
         choose_device(DEVICES, wanted)
 
 
+def test_a_name_that_windows_cut_short_is_found_by_the_whole_name():
+    whole = "Microphone Array (Realtek High Definition Audio)"
+    cut, listed_whole = Device(1, whole[:31], "MME", 2, 44100, False), Device(7, whole, "WASAPI", 2, 48000, False)
+    assert choose_device([DEVICES[2], cut], whole.upper()) == cut
+    assert choose_device([cut, listed_whole], whole) == listed_whole
+    assert choose_device([cut, listed_whole], "realtek") == cut
+    with pytest.raises(HmmasrError, match="no input"):
+        choose_device(DEVICES, "Webcam of the hall")
+
+
 def install(monkeypatch, only):
     """A device with only one rate and channel count, which overflows and is then unplugged."""
 
     def stream(rate, block, device, channels, dtype, latency, callback):
         if (rate, channels) != only:
             raise ValueError("Invalid sample rate")
-        frames, status = np.full((block, channels), 0.25, dtype), SimpleNamespace(input_overflow=True)
+        frames, status = (
+            np.tile(np.arange(channels, dtype=dtype) / 10, (block, 1)),
+            SimpleNamespace(input_overflow=True),
+        )
         return SimpleNamespace(
             samplerate=rate, active=False, close=lambda: None, start=lambda: callback(frames, block, None, status)
         )
@@ -43,12 +56,18 @@ def install(monkeypatch, only):
 
 def test_a_fussy_device_that_overflows_and_is_unplugged(monkeypatch):
     install(monkeypatch, (16000, 6))
-    with microphone(None) as (_, blocks):
+    with microphone(None, channel=6) as (_, blocks):
         with pytest.warns(HmmasrWarning, match="lost"):
             samples, rate = next(blocks)
-        assert rate == 16000 and samples.tolist() == [0.25] * 800
+        assert rate == 16000 and samples.tolist() == [0.5] * 800
         with pytest.raises(HmmasrError, match="array: the device stopped"):
             next(blocks)
+
+
+def test_a_channel_that_the_device_lacks(monkeypatch):
+    install(monkeypatch, (16000, 6))
+    with pytest.raises(HmmasrError, match="array: there is no channel 7, as it has only 6"), microphone(None, 7):
+        pass
 
 
 def test_a_device_that_does_not_open(monkeypatch):

@@ -50,6 +50,30 @@ def test_another_rate_and_format(run, model, speak, tmp_path):
     check(rows(run("listen", model, tmp_path / "talk.flac", *ALL).stdout), spans)
 
 
+def test_one_channel_of_several(run, model, speak, tmp_path):
+    samples, spans = speak(*SCRIPT)
+    soundfile.write(path := tmp_path / "array.wav", np.column_stack([samples[::-1], samples]), 16000)
+    check(rows(run("listen", model, path, "--channel", 2).stdout), spans)
+    check(rows(run("listen", model, "-", "--channel", 2, input=path.read_bytes()).stdout), spans)
+    assert "no channel 3, as it has only 2" in run("listen", model, path, "--channel", 3, status=1).stderr
+
+
+def test_explain_says_why_each_sound_gave_no_row(run, model, speak):
+    samples, _ = speak(2, ("derecha", 0.004), 2, "adelante", 3)
+    samples[-24000:][:80] = 0.5
+    result = run("listen", model, "-", "--rate", 16000, "--explain", "--threshold", 1, input=pcm(samples))
+    faint, unsure, click = result.stderr.splitlines()
+    assert "too faint" in faint and 'the best guess is "adelante"' in unsure and "too short" in click
+    assert rows(result.stdout) == []
+
+
+def test_an_unplugged_microphone_ends_with_status_1(run, model, monkeypatch):
+    from tests.audio.test_microphone import install
+
+    install(monkeypatch, (16000, 6))
+    assert "Check that it is plugged in" in run("listen", model, status=1).stderr
+
+
 def test_threshold_vocabulary_and_pause(run, model, recording, tmp_path):
     two = ("--vocabulary", tmp_path / "two.txt")  # so the third word is a poor match for either
     two[1].write_text("derecha\nadelante\n")
