@@ -1,7 +1,7 @@
 define HELP
 make demo                 train and score two recognizers on a small synthetic corpus
 make test                 run the tests
-make run TRAIN=a TEST=b   the job of the demo on your own recordings
+make run TRAIN=a TEST=b   the job of the demo on your own recordings; also takes SIZE= and STATES=
 make fsdd                 the same on real speech: ten digits, six speakers
 make commands             the same on nine words from hundreds of speakers
 make an4                  connected speech with phones and triphones (slow)

@@ -1,4 +1,4 @@
-# Your own recordings: make run TRAIN=folder TEST=folder
+# Your own recordings: make run TRAIN=folder TEST=folder [SIZE=codewords] [STATES=states]
 include recipes/common.mk
 
 ifeq ($(and $(value TRAIN),$(value TEST)),)

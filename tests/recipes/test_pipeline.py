@@ -1,3 +1,4 @@
+import json
 import re
 import shutil
 from pathlib import Path
@@ -57,6 +58,19 @@ def test_run_redoes_what_follows_from_a_change(make, recordings):
     make("--question", *goal)
     shutil.copy2(train / "derecha/m2_0.flac", clip)  # changed, though older than all output
     assert commands(make("--dry-run", *goal)) == EVERYTHING
+
+
+def test_size_and_states_redo_only_what_they_change(make, run, recordings, tmp_path):
+    goal = ("run", f"TRAIN={recordings / 'train'}", f"TEST={recordings / 'test'}")
+    make(*goal, "SIZE=8", "STATES=3")
+    facts = {n: json.loads(run("inspect", tmp_path / "build/run" / n, "--json").stdout) for n in ("discrete", "gmm")}
+    assert facts["discrete"]["codebook"]["sizes"] == [8]
+    assert [model["by_word"]["derecha"]["states"] for model in facts.values()] == [3, 3]
+    make("--question", *goal, "SIZE=8", "STATES=3")
+    for size in (["SIZE=16"], []):
+        done = make("--dry-run", *goal, *size, "STATES=3")
+        assert commands(done) == ["recognize", "score", "train-codebook", "train-hmm"]
+    assert commands(make("--dry-run", *goal, "SIZE=8", "STATES=4")) == sorted(["train-hmm", "train-hmm", *TESTING])
 
 
 def test_run_says_what_is_missing(make, recordings):
