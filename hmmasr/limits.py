@@ -19,3 +19,4 @@ MAX_HEADER_BYTES = 64 << 10  # the line of JSON that begins a message
 MAX_MESSAGE_BYTES = 2 << 20  # its data, and its payload: over a minute of usual audio
 MAX_TRANSCRIBED_SECONDS = 60  # of one request; a wake-word stream may go on for ever
 MAX_IDLE_SECONDS = 60.0  # for a whole message to arrive, or to be taken
+MAX_SWEEP_RUNS = 1_000

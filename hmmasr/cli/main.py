@@ -40,6 +40,8 @@ SECTIONS = {
     "Measuring and looking": {
         "split": "Divide a corpus into training and test manifests.",
         "evaluate": "Cross-validate training on a corpus.",
+        "sweep": "Compare the accuracy over a grid of options.",
+        "quantize": "Print the codeword string of each clip.",
         "inspect": "Describe a corpus, features, a codebook or a model.",
         "plot": "Draw any stage of the pipeline.",
     },

@@ -22,6 +22,7 @@ FORMATS: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": 
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#777777"  # told apart with any colour vision
 FONT = "DejaVu Sans"  # comes with matplotlib
 WIDTH = 8.0  # inches
+DPI = 100
 STYLE = {
     "text.parse_math": False,  # $x$ is a label, not a formula
     "svg.fonttype": "none",
