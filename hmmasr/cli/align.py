@@ -8,10 +8,9 @@ from hmmasr.decoding.batch import SLOW_CLIPS_A_TASK
 from hmmasr.decoding.inputs import list_utterances
 from hmmasr.decoding.task import with_lexicon
 from hmmasr.decoding.transcribed import find_times, spelled
-from hmmasr.errors import HmmasrError, UsageError
+from hmmasr.errors import HmmasrError
 from hmmasr.jobs import Workers, chunks
-from hmmasr.models.hmm import HmmModel
-from hmmasr.models.repository import load_model
+from hmmasr.models.repository import load_model, require_hmm
 from hmmasr.reports.alignments import check_folder, write_alignments
 
 
@@ -43,9 +42,8 @@ def command(
       hmmasr align model data/demo/test -o alignments
     """
     check_folder(output)
-    model = load_model(model_path)
-    if not isinstance(model, HmmModel):
-        raise UsageError("templates have no states to align with. Use a model from train or train-hmm.")
+    refusal = "templates have no states to align with. Use a model from train or train-hmm."
+    model = require_hmm(load_model(model_path), refusal)
     if lexicon:
         model = with_lexicon(model, lexicon)[0]
     utterances = list_utterances([corpus], model.front_end, pattern, labelled=True)

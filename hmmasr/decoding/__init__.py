@@ -1,1 +1,1 @@
-"""From a model and speech to words: search, confidence, alignment and streaming."""
+"""From a model and speech to words: search, confidence and alignment. Start at `recognizer.py`."""

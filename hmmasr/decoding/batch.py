@@ -9,7 +9,6 @@ from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.errors import ClipError, warn
 from hmmasr.features.frontend import Features
 from hmmasr.jobs import Workers, chunks
-from hmmasr.models.hmm import HmmModel
 from hmmasr.scoring.hypothesis import Hypothesis
 
 QUICK_CLIPS_A_TASK = 200
@@ -46,10 +45,8 @@ def recognize_all(
         warn(
             "the model expects features normalised by speaker. Without --adapt, each clip of audio is normalised alone."
         )
-    quick = isinstance(model, HmmModel) and model.emission.tag != "hybrid" and not recognizer.task.acceptor
-    for part in workers.map(
-        task, chunks(utterances, QUICK_CLIPS_A_TASK if quick else SLOW_CLIPS_A_TASK), "recognizing"
-    ):
+    size = SLOW_CLIPS_A_TASK if recognizer.strategy.costly else QUICK_CLIPS_A_TASK
+    for part in workers.map(task, chunks(utterances, size), "recognizing"):
         yield from part
 
 

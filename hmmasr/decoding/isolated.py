@@ -1,83 +1,165 @@
-"""Scores every word of a vocabulary against a clip, and weighs the evidence for the best."""
+"""The search for isolated words: every word of a vocabulary against many short clips, all in one trellis."""
 
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
 from hmmasr.corpus.clip import UNKNOWN
+from hmmasr.decoding.alignment import ForcedAlignment
+from hmmasr.decoding.decoder import Decoder, Sentence, WholeClip
+from hmmasr.emissions.evidence import Candidates, Entry
+from hmmasr.emissions.scores import FrameScores, WordScores
 from hmmasr.hmm.algorithms import forward_by_exit
-from hmmasr.hmm.graph import OUTSIDE, offsets
+from hmmasr.hmm.graph import IMPOSSIBLE, OUTSIDE, offsets
 from hmmasr.hmm.trellis import Group
 from hmmasr.language.acceptor import Acceptor, Arc
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
 from hmmasr.models.network import compile_network
 
-BATCH_CELLS = 3_000_000
-FEWEST_FRAMES = 10
+Clip = TypeVar("Clip", bound=Sized)
+Found = TypeVar("Found")
 
-
-class Scores(NamedTuple):
-    """Log-likelihoods of some clips."""
-
-    words: np.ndarray  # clips x words
-    noise: np.ndarray  # clips: of silence and the noise model alone
-    free: np.ndarray  # clips: of the best state at every frame, in any order
-    frames: np.ndarray  # clips: those that are not silence
+BATCH_CELLS = 3_000_000  # frames x nodes in one trellis
 
 
 class WordScorer:
-    """One graph holds all the words side by side, each between optional silences and with its own way out."""
+    """One graph holds all the texts side by side, each between optional silences and with its own way out.
+
+    It serves any model with the units and transitions of this one, such as the same after adaptation.
+    """
 
     def __init__(self, model: HmmModel, texts: Sequence[str], viterbi: bool = False) -> None:
-        self.viterbi = viterbi
-        inventory = model.inventory
-        phrases = [inventory.words(text) for text in (*texts, UNKNOWN)]
-        last = np.cumsum([len(words) for words in phrases]).tolist()
-        arcs = [
-            Arc(end - len(words) + position if position else 0, end - len(words) + position + 1, word, 0.0)
-            for words, end in zip(phrases, last, strict=True)
-            for position, word in enumerate(words)
-        ]
-        network = compile_network(Acceptor(last[-1] + 1, 0, arcs, dict.fromkeys(last, 0.0)), inventory)
+        """With `viterbi`, a score is that of the best path, and not the sum over all paths."""
+        self.model, self.viterbi = model, viterbi
+        self.columns = {text: column for column, text in enumerate(texts)}
+        self.phrases = [model.split(text) for text in texts]
+        acceptor = _side_by_side([*self.phrases, (UNKNOWN,)])
+        network = compile_network(acceptor, model.inventory)
         self.graph = network.graph(model.log_transitions)
-        owner = np.searchsorted(last, network.place[network.source[network.target == OUTSIDE]])
-        self.exits = np.argsort(owner, kind="stable")
-        self.first_exit = offsets(np.bincount(owner))[:-1]
-        # A clip is slowed down until ordinary words fit it, but not for the sake of one very long phrase.
-        needs = sorted(inventory.shortest(words) for words in phrases[:-1])
+        phrase_of_exit = np.searchsorted(
+            list(acceptor.finals), network.place[network.source[network.target == OUTSIDE]]
+        )
+        self._exits = np.argsort(phrase_of_exit, kind="stable")
+        self._first_exit = offsets(np.bincount(phrase_of_exit))[:-1]
+        self._silence = model.inventory.senones(SILENCE)
+        # A clip is slowed down to this many frames, so that ordinary words fit it, though one very long phrase may not.
+        needs = sorted(model.inventory.shortest(words) for words in self.phrases)
         self.least = min(needs[-1], needs[len(needs) // 2] * 3 // 2)
-        self.silence = list(inventory.senones(SILENCE))
 
-    def __call__(self, model: HmmModel, clips: Sequence[np.ndarray]) -> Scores:
-        """`model` may be any that has the states and transitions of the first."""
-        return self.score_tables(self.tables(model, clips))
-
-    def tables(self, model: HmmModel, clips: Sequence[np.ndarray]) -> Iterable[np.ndarray]:
-        # Clip by clip, since the rounding of a matrix product depends on what else is in it.
-        return (model.emission.evaluate([model.prepare(frames, self.least)])[0] for frames in clips)
-
-    def score_spans(self, table: np.ndarray, spans: Iterable[tuple[str, int, int]]) -> Scores:
-        """Stretches of one frames x states table, each as if it were a clip."""
-        return self.score_tables(table[start:end] for _, start, end in spans)
-
-    def score_tables(self, tables: Iterable[np.ndarray]) -> Scores:
-        batch: list[np.ndarray] = []
-        parts, cells = [], 0
-        for table in tables:
+    def batches(self, clips: Iterable[Clip]) -> Iterator[list[Clip]]:
+        """Consecutive clips, as many at a time as suit one trellis."""
+        batch: list[Clip] = []
+        cells = 0
+        for clip in clips:
+            batch.append(clip)
+            cells += len(clip) * len(self.graph.states)
             if cells > BATCH_CELLS:
-                parts.append(self._score(batch))
+                yield batch
                 batch, cells = [], 0
-            batch.append(table.T)
-            cells += len(table) * len(self.graph.states)
-        return Scores(*map(np.concatenate, zip(*parts, self._score(batch), strict=True)))
+        if batch:
+            yield batch
 
-    def _score(self, tables: Sequence[np.ndarray]) -> Scores:
-        lengths, table = [table.shape[1] for table in tables], np.concatenate(tables, axis=1)
-        exits = forward_by_exit(Group(self.graph, table.T, lengths), self.viterbi)[:, self.exits]
-        totals = (np.maximum if self.viterbi else np.logaddexp).reduceat(exits, self.first_exit, axis=1)
-        peak, starts = table.max(axis=0), offsets(lengths)[:-1]
-        free = np.add.reduceat(peak.astype(np.float64), starts)
-        spoken = np.add.reduceat(peak > table[self.silence].max(axis=0), starts, dtype=np.intp)
-        return Scores(totals[:, :-1], totals[:, -1], free, np.maximum(spoken, FEWEST_FRAMES))
+    def score_tables(self, tables: Iterable[np.ndarray]) -> WordScores:
+        """The scores of all texts, for one or more frames x states tables."""
+        parts = map(self._score, self.batches(tables))
+        return WordScores(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def candidates(self, clips: Sequence[FrameScores], scores: WordScores, wanted: np.ndarray) -> Candidates:
+        """What the acoustic model needs, to weigh the evidence for the columns `wanted` (clips x a few)."""
+        noise = self.model.inventory.senones(UNKNOWN)[0]
+        paths = partial(self._best_paths, [clip.table for clip in clips])
+        return Candidates(clips, scores, wanted, self._entries, self._silence, noise, paths)
+
+    def by_text(
+        self,
+        search: Callable[[ForcedAlignment, list[np.ndarray]], list[Found]],
+        tables: Sequence[np.ndarray],
+        pairs: Sequence[tuple[int, int]],
+    ) -> list[Found]:
+        """`search` for each (table, column). The tables of one text are aligned together."""
+        places = defaultdict(list)
+        for place, (_, column) in enumerate(pairs):
+            places[column].append(place)
+        found: dict[int, Found] = {}
+        for column, same in places.items():
+            results = search(ForcedAlignment(self.model, self.phrases[column]), [tables[pairs[p][0]] for p in same])
+            found.update(zip(same, results, strict=True))
+        return [found[place] for place in range(len(pairs))]
+
+    def _best_paths(self, tables: Sequence[np.ndarray], pairs: Sequence[tuple[int, int]]) -> list[np.ndarray]:
+        found = self.by_text(ForcedAlignment.alignments, tables, pairs)
+        return [path.states if path else np.zeros(0, np.intp) for path in found]
+
+    @cached_property
+    def _entries(self) -> list[Entry]:
+        return [tuple(map(self.model.inventory.word_states, words)) for words in self.phrases]
+
+    def _score(self, tables: Sequence[np.ndarray]) -> WordScores:
+        lengths = [len(table) for table in tables]
+        by_state = np.concatenate([table.T for table in tables], axis=1)  # states x frames
+        exits = forward_by_exit(Group(self.graph, by_state.T, lengths), self.viterbi)[:, self._exits]
+        totals = (np.maximum if self.viterbi else np.logaddexp).reduceat(exits, self._first_exit, axis=1)
+        best, starts = by_state.max(axis=0), offsets(lengths)[:-1]
+        free = np.add.reduceat(best.astype(np.float64), starts)
+        spoken = np.add.reduceat(best > by_state[list(self._silence)].max(axis=0), starts, dtype=np.intp)
+        return WordScores(totals[:, :-1], totals[:, -1], free, spoken)
+
+
+class IsolatedSearch(Decoder):
+    """Ranks the texts of a `WordScorer`. A sum over paths has no times, so the winner's come from its best path."""
+
+    def __init__(self, scorer: WordScorer, priors: np.ndarray | float = 0.0, count: int = 1, times: bool = True):
+        """`priors` is added to each text's score. `count` is how many to give."""
+        self.scorer, self.priors, self.count, self.times = scorer, priors, count, times
+
+    def start(self) -> WholeClip:
+        return WholeClip(self)
+
+    def decode(self, tables: Sequence[np.ndarray]) -> list[list[Sentence]]:
+        return self.search(tables)[0]
+
+    def search(self, tables: Sequence[np.ndarray]) -> tuple[list[list[Sentence]], WordScores, np.ndarray]:
+        """What `decode` gives; then the scores of all texts, priors included, and the sentences' columns in them."""
+        scores = self.scorer.score_tables(tables)
+        scores = scores._replace(words=scores.words + self.priors)
+        columns = best_columns(scores, self.count)
+        ranked = ranked_sentences(self.scorer.phrases, scores, columns)
+        winners = [(clip, int(columns[clip, 0])) for clip, found in enumerate(ranked) if found] if self.times else []
+        for (clip, _), (path,) in zip(
+            winners, self.scorer.by_text(ForcedAlignment.decode, tables, winners), strict=True
+        ):
+            ranked[clip][0] = ranked[clip][0]._replace(times=path.times)
+        return ranked, scores, columns
+
+
+def best_columns(scores: WordScores, count: int) -> np.ndarray:
+    """clips x `count`: the words with the highest scores, best first."""
+    return np.argsort(-scores.words, axis=1, kind="stable")[:, :count]
+
+
+def ranked_sentences(
+    phrases: Sequence[tuple[str, ...]], scores: WordScores, columns: np.ndarray
+) -> list[list[Sentence]]:
+    """The phrases in each clip's row of `columns`, less those that are too long for the clip."""
+    totals = np.take_along_axis(scores.words, columns, axis=1)
+    return [
+        [Sentence(phrases[column], score) for column, score in zip(*row, strict=True) if score > IMPOSSIBLE]
+        for row in zip(columns.tolist(), totals.tolist(), strict=True)
+    ]
+
+
+def _side_by_side(phrases: Sequence[tuple[str, ...]]) -> Acceptor:
+    """An acceptor with a chain of states for each phrase. Its final states are in the order of the phrases."""
+    arcs: list[Arc] = []
+    finals = {}
+    for words in phrases:
+        state = 0
+        for word in words:
+            arcs.append(Arc(state, len(arcs) + 1, word, 0.0))
+            state = len(arcs)
+        finals[state] = 0.0
+    return Acceptor(len(arcs) + 1, 0, arcs, finals)

@@ -9,9 +9,10 @@ from hmmasr.language.acceptor import Acceptor, word_loop
 from hmmasr.language.lexicon import match_words, read_lexicon
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.pronunciations import SILENT_WORDS, speakable, with_silence
-from hmmasr.models.repository import Model
+from hmmasr.models.repository import Model, require_hmm
 
 LOOP = "loop"
+NEEDS_STATES = "templates match whole clips, so --grammar, --lm, --lexicon and --score need a model from train-hmm."
 
 
 @dataclass(frozen=True)
@@ -48,22 +49,19 @@ def define(
     """The task that the user's files describe, and the model with the words that they add."""
     if grammar and lm:
         raise UsageError("--grammar and --lm both say which sentences to expect; give one of them.")
-    if not isinstance(model, HmmModel) and (grammar or lm or lexicon or search.viterbi):
-        raise UsageError(
-            "templates match whole clips, so --grammar, --lm, --lexicon and --score need a model from train-hmm."
-        )
-    if search.shortlist and not (isinstance(model, HmmModel) and model.emission.tag == "gmm"):
+    if grammar or lm or search.viterbi:
+        require_hmm(model, NEEDS_STATES)
+    if search.shortlist and "shortlist" not in model.abilities:
         raise UsageError("--shortlist selects among a state's Gaussians, so it needs a GMM model.")
     if vocabulary and grammar not in (None, LOOP):
         raise UsageError("a grammar file lists its own words, so leave --vocabulary out.")
     words = dict.fromkeys(model.words, 1.0)
     if lexicon:
-        assert isinstance(model, HmmModel)
-        model, typed = with_lexicon(model, lexicon)
+        model, typed = with_lexicon(require_hmm(model, NEEDS_STATES), lexicon)
         words = dict.fromkeys(typed, 1.0)
     if vocabulary:
         words = _vocabulary(model, vocabulary)
-    elif isinstance(model, HmmModel) and model.sentences and not (grammar or lm or lexicon):
+    elif model.sentences and not (grammar or lm or lexicon):
         grammar = LOOP
 
     acceptor = None
@@ -94,7 +92,7 @@ def define(
 def with_lexicon(model: HmmModel, path: Path) -> tuple[HmmModel, list[str]]:
     """The model with the pronunciations in a file, and the words that the file gives."""
     inventory = model.inventory
-    if inventory.kind not in ("phone", "triphone"):
+    if not inventory.subword:
         raise UsageError("this model has whole words, not phones, so --lexicon cannot add to it. Use `hmmasr add`.")
     typed = {w: ways for w, ways in with_silence(read_lexicon(path).pronunciations).items() if w not in SILENT_WORDS}
     phones = {phone for ways in typed.values() for way in ways for phone in way}
@@ -116,24 +114,19 @@ def known_spelling(model: Model, words: Iterable[str], source: object) -> dict[s
     """Each word as the model spells it. All that it lacks are refused at once."""
     spelling, missing = match_words(words, model.words)
     if missing:
-        phones = isinstance(model, HmmModel) and model.inventory.kind in ("phone", "triphone")
-        remedy = "Give their pronunciations with --lexicon" if phones else f"It knows {some(model.words, 20)}"
+        remedy = "Give their pronunciations with --lexicon" if model.subword else f"It knows {some(model.words, 20)}"
         raise HmmasrError(f"{source}: the model does not know {some(map(repr, missing), 200)}. {remedy}.")
     return spelling
-
-
-def _split(model: Model, text: str) -> tuple[str, ...]:
-    return model.inventory.words(text) if isinstance(model, HmmModel) else (text,)
 
 
 def _vocabulary(model: Model, path: Path) -> dict[str, float]:
     from hmmasr.language.vocabulary import read_vocabulary
 
     listed = read_vocabulary(path, model.words)
-    spelling = known_spelling(model, [word for text in listed for word in _split(model, text)], path)
+    spelling = known_spelling(model, [word for text in listed for word in model.split(text)], path)
     weights: dict[str, float] = {}
     for text, weight in listed.items():
-        if weights.setdefault(" ".join(spelling[word] for word in _split(model, text)), weight) != weight:
+        if weights.setdefault(" ".join(spelling[word] for word in model.split(text)), weight) != weight:
             raise HmmasrError(f"{path}: {text!r} is listed again in another case, with another weight. Keep one line.")
     return weights
 
@@ -143,7 +136,7 @@ def _phrase_loop(model: Model, weights: dict[str, float]) -> Acceptor:
     loop = word_loop(weights)
     states, arcs = loop.states, []
     for arc in loop.arcs:
-        *leading, last = _split(model, arc.word) if arc.word else (None,)
+        *leading, last = model.split(arc.word) if arc.word else (None,)
         for word in leading:
             arcs.append(arc._replace(target=states, word=word))
             arc = arc._replace(source=states, weight=0.0)

@@ -86,6 +86,6 @@ def _times(model: HmmModel, utterance: Utterance, words: tuple[str, ...]) -> Tim
         times = (Word(name, *model.front_end.seconds(features.offset, start, end), 1.0) for name, start, end in spans)
         return tuple(word for word in times if word.word != SILENCE and word.end > word.start)
 
-    phones = timed(found.units) if model.inventory.kind in ("phone", "triphone") else ()
+    phones = timed(found.units) if model.subword else ()
     last = model.front_end.seconds(features.offset, 0, len(features.frames))[1]
     return Times(utterance.id, timed(found.words), phones, max(last, utterance.seconds()))

@@ -62,8 +62,16 @@ class HmmModel:
         return [word for word in self.inventory.lexicon if word in self.counts]
 
     @property
+    def subword(self) -> bool:
+        return self.inventory.subword
+
+    @property
     def abilities(self) -> frozenset[Ability]:
         return self.emission.abilities
+
+    @property
+    def uncalibrated_offset(self) -> float:
+        return self.emission.uncalibrated_offset
 
     def split(self, text: str) -> tuple[str, ...]:
         """The words of a text. A label is one word, even if it has spaces."""

@@ -134,6 +134,10 @@ class Inventory:
     def pronunciations(self, word: str) -> tuple[tuple[str, ...], ...]:
         return ((UNKNOWN,),) if word == UNKNOWN else self.lexicon.get(word) or self.fillers[word]
 
+    def word_states(self, word: str) -> tuple[tuple[int, ...], ...]:
+        """The states of each pronunciation, in order, with every unit taken as it sounds between silences."""
+        return tuple(tuple(state for unit in way for state in self.senones(unit)) for way in self.pronunciations(word))
+
     def shortest(self, words: Iterable[str]) -> int:
         """The fewest frames in which these words can be said."""
         return sum(

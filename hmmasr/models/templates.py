@@ -9,6 +9,7 @@ import numpy as np
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.emissions.evidence import LikelihoodMeasures
 from hmmasr.emissions.protocol import Ability
+from hmmasr.emissions.scores import WordScores
 from hmmasr.features.frontend import Features
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.calibration import Calibration
@@ -37,7 +38,10 @@ class DistanceScoring:
 @dataclass(frozen=True, eq=False)
 class TemplateModel:
     tag: ClassVar[str] = "dtw"
+    subword: ClassVar[bool] = False
     sentences: ClassVar[bool] = False
+    acoustic_scale: ClassVar[float] = 1.0
+    uncalibrated_offset: ClassVar[float] = 0.0
     abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop", "merge"})
 
     front_end: FrontEnd
@@ -70,6 +74,10 @@ class TemplateModel:
 
     def summary(self) -> str:
         return f"{len(self.texts)} templates, {self.step} steps"
+
+    def evidence(self, scores: WordScores) -> np.ndarray:
+        """clips x words: roughly the log-odds that the clip holds the word."""
+        return self.scoring.measures.evidence(scores, self.acoustic_scale)
 
     def prepare(self, clip: Features) -> np.ndarray:
         return as_template(clip, self.scale, self.margin_frames)

@@ -15,7 +15,7 @@ from hmmasr.features.frontend import Features
 from hmmasr.features.settings import without_weights
 from hmmasr.jobs import Workers, chunks
 from hmmasr.models.templates import Step, TemplateModel, as_template, scale_for
-from hmmasr.training.heldout.calibration import Trials, calibrate, judge
+from hmmasr.training.heldout.calibration import Trials, calibrate, without_said
 from hmmasr.training.hmm import labelled
 from hmmasr.training.loop.shards import assign_folds
 
@@ -62,4 +62,6 @@ def train_templates(
 
 def _try(model: TemplateModel, tests: list[tuple[str, Features]]) -> Trials:
     scores = TemplateScorer(model, model.words)([clip for _, clip in tests])
-    return judge(model, scores, scores, [model.words.index(text) for text, _ in tests])
+    said = [model.words.index(text) for text, _ in tests]
+    evidence, impostor = (model.evidence(each).max(axis=1) for each in (scores, without_said(scores, said)))
+    return Trials(evidence, scores.words.argmax(axis=1) == said, impostor)

@@ -4,6 +4,8 @@ from math import inf, log
 import numpy as np
 import pytest
 
+from hmmasr.decoding.alignment import ForcedAlignment
+from hmmasr.decoding.isolated import IsolatedSearch, WordScorer
 from hmmasr.decoding.search import BeamSearch
 from hmmasr.language.acceptor import Acceptor, Arc, sequence, word_loop
 from hmmasr.language.estimate import Estimation, estimate
@@ -33,8 +35,13 @@ def language(name, generator):
     return ngrams.acceptor("xyz"), lambda words: ngrams.sentence_log10(words) * log(10)
 
 
+def decoder_of(model, acceptor, tree=True, beam=inf, count=1):
+    network = compile_network(acceptor, model.inventory, tree, SCALE, PENALTY, True)
+    return BeamSearch(network, model.log_transitions, beam, count)
+
+
 def search_of(model, acceptor, tree=True):
-    return BeamSearch(compile_network(acceptor, model.inventory, tree, SCALE, PENALTY, True), model.log_transitions)
+    return lambda table, beam, count=1: decoder_of(model, acceptor, tree, beam, count).decode([table])[0]
 
 
 def sentences(inventory):
@@ -114,3 +121,58 @@ def test_asking_for_more_sentences_never_costs_the_best(monkeypatch):
         ranked = search(table, 50.0, 20)
         assert len(ranked) > 1
         assert ranked[0].score == search(table, 50.0)[0].score
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("count", [1, 3])
+def test_the_back_pointers_give_the_times_of_forced_alignment(kind, count):
+    generator = np.random.default_rng(2)
+    model = random_model(generator, kind)
+    table = generator.normal(0, 3, (450, model.inventory.states))  # long enough for rows to be released
+    for found in search_of(model, language("bigram", generator)[0])(table, inf, count):
+        ((aligned,),) = ForcedAlignment(model, found.words).decode([table])
+        assert [timed[:3] for timed in found.times] == [timed[:3] for timed in aligned.times]
+
+
+def three_decoders(model):
+    scorer = WordScorer(model, ["x", "y", "z x"], viterbi=True)
+    loop = decoder_of(model, word_loop(dict.fromkeys("xyz", 1.0)), beam=30.0)
+    return {"beam": loop, "isolated": IsolatedSearch(scorer), "forced": ForcedAlignment(model, ("z", "x"))}
+
+
+@pytest.mark.parametrize("name", ["beam", "isolated", "forced"])
+def test_advancing_in_pieces_gives_what_decoding_the_whole_does(name):
+    generator = np.random.default_rng(0)
+    model = random_model(generator, "phone")
+    decoder, table = three_decoders(model)[name], generator.normal(0, 3, (80, model.inventory.states))
+    decoding = decoder.start()
+    final = [word for piece in np.split(table, [1, 1, 7, 30, 31, 60]) for word in decoding.advance(piece)]
+    (rest,), ((whole,),) = decoding.finish(), decoder.decode([table])
+    assert (*final, *rest.times) == whole.times
+    assert tuple(timed.word for timed in whole.times) == whole.words
+    assert rest.score == whole.score
+    assert bool(final) == (name == "beam")
+
+
+def test_a_forced_alignment_scores_as_brute_force_does():
+    generator = np.random.default_rng(0)
+    model = random_model(generator, "cross-word")
+    table = generator.normal(0, 3, (8, model.inventory.states))
+    (found,), too_short = ForcedAlignment(model, ("z", "x")).decode([table, table[:1]])
+    assert found.score == pytest.approx(BruteForce(model, table).best("zx"))
+    assert too_short == []
+
+
+def test_an_endless_stream_gives_its_words_as_they_end_and_keeps_few_back_pointers():
+    generator = np.random.default_rng(0)
+    model = random_model(generator, "phone")
+    decoding = decoder_of(model, word_loop(dict.fromkeys("xyz", 1.0)), beam=30.0).start()
+    states = np.repeat([*model.inventory.word_states("y")[0], *model.inventory.senones("<sil>")], 5)
+    table = np.where(np.arange(model.inventory.states) == states[:, None], 0.0, -20.0)
+    heard = []
+    for number in range(200):
+        heard += decoding.advance(table)
+        assert [timed.word for timed in heard + decoding.partial()] == ["y"] * (number + 1)
+        assert decoding.pointers.size < 20
+    assert len(heard) >= 199
+    assert [timed[1:3] for timed in heard[:199]] == [(n * len(table), (n + 1) * len(table) - 5) for n in range(199)]

@@ -4,14 +4,15 @@ The confidence is the chance that an answer is right, when about one clip in ten
 made up by recognizing each held-out word again with that word taken out of the model.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hmmasr.decoding.alignment import align_table
-from hmmasr.decoding.confidence import evidence, posteriors, testifies, testimony
-from hmmasr.decoding.isolated import Scores, WordScorer
+from hmmasr.decoding.alignment import ForcedAlignment
+from hmmasr.decoding.isolated import WordScorer, best_columns
+from hmmasr.emissions.scores import FrameScores, WordScores
 from hmmasr.hmm.graph import LOG_ZERO
 from hmmasr.models.calibration import Calibration
 from hmmasr.models.hmm import HmmModel
@@ -21,7 +22,7 @@ from hmmasr.training.loop.shards import Shard
 UNKNOWN_SHARE = 0.1
 REJECTED_SHARE = 0.05  # of the held-out words, by the stored threshold
 THRESHOLD_EVIDENCE = (-2.0, 2.5)  # never so lax as to pass noise, nor so strict as clips of one sitting would allow
-FEW_CLIPS_OFFSET = 2.0  # networks that have met few takes find even a good one strange
+MASKED = -1e6  # the score of a state that is taken out of the model
 PRIOR_CLIPS = np.array([4.0, 0.5])  # hold the slope and offset near their defaults when there are few errors to go by
 
 
@@ -33,48 +34,51 @@ class Trials(NamedTuple):
     impostor: np.ndarray  # the evidence for the word that won without the right one
 
 
-def judge(
-    model: Model, scores: Scores, without: Scores, said: Sequence[int], heard: np.ndarray | None = None
-) -> Trials:
-    """`said` gives each clip's column of the scores."""
-    others = np.where(np.arange(scores.words.shape[1]) == np.array(said)[:, None], LOG_ZERO, without.words)
-    return Trials(
-        evidence(model, scores, heard).max(axis=1),
-        scores.words.argmax(axis=1) == said,
-        evidence(model, without._replace(words=others), heard).max(axis=1),
-    )
+def without_said(scores: WordScores, said: Sequence[int]) -> WordScores:
+    """The scores with the right word ruled out. `said` gives each clip's column."""
+    right = np.arange(scores.words.shape[1]) == np.array(said)[:, None]
+    return scores._replace(words=np.where(right, LOG_ZERO, scores.words))
 
 
 def try_shard(words: Sequence[str], task: tuple[HmmModel, Shard]) -> list[Trials]:
-    """Recognize a shard's words one by one; those of a sentence are cut out by forced alignment."""
+    """Recognize each word of a shard among `words`: once as it is, and once without the right word."""
     model, shard = task
-    inventory, scorer = model.inventory, WordScorer(model, words)
-    columns = {word: column for column, word in enumerate(words)}
-    heard: list[tuple[str, np.ndarray]] = []
-    witnessed = []
-    for text, clips, *_ in shard.read():
-        said = inventory.words(text)
-        for frames in clips if any(word in columns for word in said) else ():
-            least = max(scorer.least, inventory.shortest(said))
-            table = model.emission.evaluate([model.prepare(frames, least)])[0]
-            witnessed += [posteriors(model, frames, least)] if testifies(model) else []
-            spans = align_table(model, table, said).words if len(said) > 1 else [(text, 0, len(table))]
-            heard += [(word, table[start:end]) for word, start, end in spans if word in columns]
-    if not heard:
+    scorer = WordScorer(model, words)
+    if not (heard := list(_single_words(model, scorer, shard))):
         return []
-    scores = without = scorer.score_tables(table for _, table in heard)
-    if inventory.kind in ("label", "word"):  # phones serve other words too, so they stay
-        for word, table in heard:
-            table[:, [state for (unit,) in inventory.lexicon[word] for state in inventory.senones(unit)]] = -1e6
-        without = scorer.score_tables(table for _, table in heard)
-    testified = testimony(model, words, witnessed) if witnessed else None
-    return [judge(model, scores, without, [columns[word] for word, _ in heard], testified)]
+    said, clips = [scorer.columns[word] for word, _ in heard], [clip for _, clip in heard]
+
+    def best_evidence(scores: WordScores) -> np.ndarray:
+        return model.emission.evidence(scorer.candidates(clips, scores, best_columns(scores, 1))).max(axis=1)
+
+    scores = scorer.score_tables(clip.table for clip in clips)
+    evidence, right = best_evidence(scores), scores.words.argmax(axis=1) == said
+    if not model.subword:  # phones serve other words too, so they stay
+        for word, clip in heard:
+            clip.table[:, np.concatenate(model.inventory.word_states(word))] = MASKED
+        scores = scorer.score_tables(clip.table for clip in clips)
+    return [Trials(evidence, right, best_evidence(without_said(scores, said)))]
+
+
+def _single_words(model: HmmModel, scorer: WordScorer, shard: Shard) -> Iterator[tuple[str, FrameScores]]:
+    """Each word that the scorer knows, with its scores. Those of a sentence are cut out by forced alignment."""
+    for text, clips, *_ in shard.read():
+        said = model.split(text)
+        if scorer.columns.keys().isdisjoint(said):
+            continue
+        least = max(scorer.least, model.inventory.shortest(said))
+        for scores in (model.score(frames, least) for frames in clips):
+            if len(said) == 1:
+                yield text, scores
+                continue
+            ((sentence,),) = ForcedAlignment(model, said).decode([scores.table])
+            yield from ((word, scores[start:end]) for word, start, end, _ in sentence.times if word in scorer.columns)
 
 
 def calibrate(model: Model, parts: Sequence[Trials]) -> Calibration:
     """Logistic regression on the evidence, by Newton's method; the defaults when nothing was held out."""
     if not parts:
-        return Calibration(offset=FEW_CLIPS_OFFSET * testifies(model))
+        return replace(model.calibration, offset=model.calibration.offset + model.uncalibrated_offset)
     trials = Trials(*map(np.concatenate, zip(*parts, strict=True)))
     count = len(trials.right)
     inputs = np.column_stack([np.concatenate([trials.evidence, trials.impostor]).clip(-15, 15), np.ones(2 * count)])
@@ -94,4 +98,4 @@ def calibrate(model: Model, parts: Sequence[Trials]) -> Calibration:
     slope, offset = max(float(line[0]), 0.2), float(line[1])
     least = np.sort(trials.evidence)[int(REJECTED_SHARE * (count - 1))].clip(*THRESHOLD_EVIDENCE)
     threshold = float(Calibration(slope, offset).confidence(least))
-    return Calibration(slope, offset, threshold, count, 100 * float(trials.right.mean()))
+    return Calibration(slope, offset, threshold, count, 100 * float(trials.right.mean()), model.calibration.steadiness)

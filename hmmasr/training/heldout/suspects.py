@@ -26,6 +26,7 @@ MOST_GROUPS = 30
 GROUP_BUDGET = 3000  # clips times groups, roughly: a large corpus needs few groups
 FEWEST_TAKES = 3  # with fewer, there is no telling which take is the odd one
 OUTVOTED = 1.5  # another word's lead a frame, in nats
+FEWEST_FRAMES = 10  # the lead of a shorter word is averaged as if it were this long
 MISFIT = 6.0  # robust deviations below the typical clip's fit
 
 
@@ -101,7 +102,7 @@ def _judge(blind: list[HmmModel], words: list[str], shard: Shard) -> list[Verdic
                     verdict = Verdict(id, text, float(total - table.max(axis=1).sum()) / len(table))
                     if scores:
                         best = int(scores.words[number].argmax())
-                        lead = float(scores.words[number, best] - total) / scores.frames[number]
+                        lead = float(scores.words[number, best] - total) / max(scores.frames[number], FEWEST_FRAMES)
                         verdict = verdict._replace(rival=words[best], lead=lead)
                     verdicts.append(verdict)
     return verdicts

@@ -8,7 +8,8 @@ from math import ceil
 import numpy as np
 
 from hmmasr.decoding.alignment import align_table
-from hmmasr.decoding.recognizer import Guess, Recognizer
+from hmmasr.decoding.recognizer import Recognizer
+from hmmasr.decoding.words import Guess
 from hmmasr.emissions.protocol import METHODS, Method, SpeakerData
 from hmmasr.errors import UsageError
 from hmmasr.features.frontend import Features
@@ -19,6 +20,7 @@ from hmmasr.models.repository import Model, require_hmm
 
 MOST_FRAMES = 40_000  # of a speaker's; more would change little
 ROUNDS = 2
+NODES_A_WORD = 50  # a generous guess
 TRUSTED_SHARES = (0.2, 0.4, 0.6, 0.85)  # of a typical word's clips, in each round without labels
 
 Aligned = tuple[np.ndarray, np.ndarray]  # a clip's frames as the front end gives them, and the state of each
@@ -49,15 +51,12 @@ def adapt(model: HmmModel, clips: Sequence[tuple[np.ndarray, tuple[str, ...]]], 
 def self_adapt(recognizer: Recognizer, clips: Sequence[Features]) -> Recognizer:
     """Recognize, adapt to what was recognized, and again."""
     model = adaptable(recognizer.model)
-    sample = [clip.frames for clip in clips[:: -(-sum(len(clip.frames) for clip in clips) // MOST_FRAMES)]]
+    sample = clips[:: ceil(sum(len(clip.frames) for clip in clips) / MOST_FRAMES)]
     connected = bool(recognizer.task.acceptor)  # then errors are many, and MAP would learn each of them
     for share in [1.0] if connected else TRUSTED_SHARES:
         current = adaptable(recognizer.model)
-        guesses = [
-            (frames, guess)
-            for frames, guess in zip(sample, recognizer.guesses(sample), strict=True)
-            if guess.words and len(guess.table) == len(frames) and len(frames) * 50 * len(guess.words) < MAX_CELLS
-        ]
+        pairs = zip((clip.frames for clip in sample), recognizer.guesses(sample), strict=True)
+        guesses = [(frames, guess) for frames, guess in pairs if _alignable(frames, guess)]
         aligned = [
             (frames, align_table(current, guess.table, guess.words).states) for frames, guess in _surest(guesses, share)
         ]
@@ -66,6 +65,12 @@ def self_adapt(recognizer: Recognizer, clips: Sequence[Features]) -> Recognizer:
                 _estimate(model, current, aligned, METHODS[:2] if connected else METHODS, False)
             )
     return recognizer
+
+
+def _alignable(frames: np.ndarray, guess: Guess) -> bool:
+    """Whether the guess has words, and the clip was neither slowed down nor is too long for one trellis."""
+    nodes = NODES_A_WORD * len(guess.words)
+    return nodes > 0 and len(guess.table) == len(frames) and len(frames) * nodes < MAX_CELLS
 
 
 def _surest(guesses: list[tuple[np.ndarray, Guess]], share: float) -> list[tuple[np.ndarray, Guess]]:

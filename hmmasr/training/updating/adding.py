@@ -14,7 +14,7 @@ from hmmasr.jobs import Workers
 from hmmasr.models.calibration import Calibration
 from hmmasr.models.editing import join_models
 from hmmasr.models.hmm import HmmModel
-from hmmasr.models.repository import Model
+from hmmasr.models.repository import Model, require_hmm
 from hmmasr.models.templates import TemplateModel
 from hmmasr.training.hmm import labelled
 from hmmasr.training.loop.passes import Criterion, sum_over, update
@@ -26,20 +26,20 @@ from hmmasr.training.stages.units import Language, design
 
 def extensible(model: Model, drop_networks: bool) -> Model:
     """The model in a form that takes new words, or what to do instead."""
-    if isinstance(model, TemplateModel):
-        return model
-    if model.inventory.subword:
+    if model.subword:
         raise HmmasrError(
             "a model of phones needs no recordings of a new word. Give its pronunciation to `recognize --lexicon`."
         )
     if "append" in model.abilities:
         return model
+    refusal = (
+        "this model's neural networks learn all words together, so they cannot take another. "
+        "Run `hmmasr train` on the old and new recordings together, "
+        "or pass --drop-networks to go on with its Gaussian mixtures, which are less accurate."
+    )
     if not drop_networks:
-        raise HmmasrError(
-            "this model's neural networks learn all words together, so they cannot take another. "
-            "Run `hmmasr train` on the old and new recordings together, "
-            "or pass --drop-networks to go on with its Gaussian mixtures, which are less accurate."
-        )
+        raise HmmasrError(refusal)
+    model = require_hmm(model, refusal)
     return replace(model, emission=model.emission.without_networks(), calibration=Calibration())
 
 

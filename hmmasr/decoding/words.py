@@ -1,0 +1,71 @@
+"""Recognizes one word or label a clip, with HMMs."""
+
+from collections.abc import Iterator, Sequence
+from copy import copy
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from hmmasr.decoding import weights
+from hmmasr.decoding.confidence import confidences
+from hmmasr.decoding.hypotheses import isolated_hypothesis
+from hmmasr.decoding.isolated import IsolatedSearch, WordScorer, best_columns
+from hmmasr.decoding.task import Task
+from hmmasr.emissions.scores import FrameScores, WordScores
+from hmmasr.features.frontend import Features
+from hmmasr.models.hmm import HmmModel
+from hmmasr.scoring.hypothesis import Hypothesis
+
+
+class Guess(NamedTuple):
+    """A first answer, for a model to adapt itself to."""
+
+    words: tuple[str, ...]  # none for noise
+    table: np.ndarray  # frames x states
+    evidence: float = 0.0
+
+
+class WordRecognizer:
+    def __init__(self, model: HmmModel, task: Task) -> None:
+        self.model, self.task = model, task
+        self.scorer = WordScorer(model, list(task.vocabulary), task.search.viterbi)
+        self.log_priors = weights.log_priors(task.vocabulary, model.counts)
+
+    @property
+    def costly(self) -> bool:
+        return self.model.emission.costly
+
+    def adapted(self, model: HmmModel) -> Self:
+        other = copy(self)
+        other.model = model
+        return other
+
+    def recognize(self, ids: Sequence[str], clips: Sequence[Features]) -> list[Hypothesis]:
+        model, options = self.model, self.task.search
+        priors = weights.language_weight(options, model.emission.acoustic_scale) * self.log_priors
+        search = IsolatedSearch(self.scorer, priors, options.nbest, options.times)
+        hypotheses: list[Hypothesis] = []
+        for scored in self._score(clips):
+            batch = slice(len(hypotheses), len(hypotheses) + len(scored))
+            ranked, scores, columns = search.search([each.table for each in scored])
+            evidence = model.emission.evidence(self.scorer.candidates(scored, scores, columns))
+            sure = confidences(model, np.take_along_axis(evidence, columns, 1), [clip.frames for clip in clips[batch]])
+            for id, clip, each, found, row in zip(ids[batch], clips[batch], scored, ranked, sure.tolist(), strict=True):
+                hypotheses.append(isolated_hypothesis(id, found, row, model.front_end, clip, len(each)))
+        return hypotheses
+
+    def word_scores(self, clips: Sequence[Features]) -> WordScores:
+        return self.scorer.score_tables(each.table for scored in self._score(clips) for each in scored)
+
+    def guesses(self, clips: Sequence[Features]) -> Iterator[Guess]:
+        for scored in self._score(clips):
+            scores = self.scorer.score_tables(each.table for each in scored)
+            best = best_columns(scores, 1)
+            evidence = self.model.emission.evidence(self.scorer.candidates(scored, scores, best), rough=True)
+            for clip, column in enumerate(best[:, 0].tolist()):
+                words = self.scorer.phrases[column] if scores.words[clip, column] > scores.noise[clip] else ()
+                yield Guess(words, scored[clip].table, float(evidence[clip, column]))
+
+    def _score(self, clips: Sequence[Features]) -> Iterator[list[FrameScores]]:
+        """In batches, but computed clip by clip: the rounding of a matrix product depends on what else is in it."""
+        return self.scorer.batches(self.model.score(clip.frames, self.scorer.least) for clip in clips)
