@@ -1,4 +1,3 @@
-import shlex
 from pathlib import Path
 
 import click
@@ -11,7 +10,7 @@ from hmmasr.audio.takes import Takes, fault, is_brief, peak_decibels
 from hmmasr.cli import live, options
 from hmmasr.corpus.clip import UNKNOWN_FOLDER
 from hmmasr.corpus.takes import save_take, speaker_name, word_folders
-from hmmasr.errors import HmmasrError
+from hmmasr.errors import HmmasrError, quoted
 from hmmasr.features.spectral import Mfcc
 from hmmasr.limits import MAX_RATE, MIN_RATE
 
@@ -71,7 +70,7 @@ def command(
             elif number == 1:
                 click.echo("That was a very short sound. If it was only a key or a knock, delete the file.", err=True)
     if not quiet:
-        click.echo(f"Done. Next: hmmasr train {shlex.quote(str(corpus))} -o model", err=True)
+        click.echo(f"Done. Next: hmmasr train {quoted(corpus)} -o model", err=True)
 
 
 def _ask(heard: Takes, meter: live.Meter, prompt: str, allow_brief: bool) -> Segment:

@@ -157,7 +157,7 @@ def test_through_portaudio(start, model, virtual_microphone):
 
 def test_what_to_install(run, model, monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "sounddevice", None)
-    assert "pip install '.[live]'" in run("listen", model, status=1).stderr
+    assert 'pip install ".[live]"' in run("listen", model, status=1).stderr
     monkeypatch.delitem(sys.modules, "sounddevice")
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
     monkeypatch.syspath_prepend(tmp_path)
