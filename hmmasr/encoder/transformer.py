@@ -119,13 +119,17 @@ class Transformer:
     def bands(self) -> int:
         return self.first_convolution.weights.shape[1] // KERNEL
 
+    def convolved(self, spectrogram: np.ndarray) -> np.ndarray:
+        """The two convolutions: rows x bands in, width x frames out."""
+        hidden = gelu(self.first_convolution(_taps(spectrogram.T, 1)))
+        return gelu(self.second_convolution(_taps(hidden, STRIDE)))
+
     def layers(self, spectrogram: np.ndarray) -> Iterator[np.ndarray]:
         """The output of each block in turn, width x frames, for a rows x bands log-mel spectrogram.
 
         There is a frame for every STRIDE rows, and there may be as many frames as `positions` has rows.
         """
-        hidden = gelu(self.first_convolution(_taps(spectrogram.T, 1)))
-        hidden = gelu(self.second_convolution(_taps(hidden, STRIDE)))
+        hidden = self.convolved(spectrogram)
         hidden += self.positions[: hidden.shape[1]].T
         for block in self.blocks:
             hidden = block(hidden, self.heads)
