@@ -11,6 +11,7 @@ from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.limits import MAX_CELLS, MAX_COLUMNS, MAX_TEXT_BYTES, MAX_TEXT_LINES
 
 FilePath = str | os.PathLike[str]
+Lines = list[tuple[int, str]]  # each with its number
 
 DELIMITERS = "\t,;|"
 TITLE_LINES = 50  # how far down a header may stand
@@ -21,7 +22,7 @@ _MARKS = [  # UTF-32 first: its little-endian mark begins like that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _ESCAPED_BYTES = dict(enumerate(bytes(range(0x80, 0x100)).decode("cp1252", "replace"), 0xDC80))
-_INVISIBLE = "\ufeff\u200b\x1a"  # byte-order mark, zero-width space, DOS end of file
+INVISIBLE = "\ufeff\u200b\x1a"  # byte-order mark, zero-width space, DOS end of file
 
 
 def normalise(text: str) -> str:
@@ -36,23 +37,40 @@ def shown_width(text: str) -> int:
 
 def read_text(path: FilePath, what: str) -> str:
     """The file's text in NFC with \\n line ends. `what` names its role in messages, such as "lexicon"."""
+    return clean(read_verbatim(path, what))
+
+
+def read_verbatim(path: FilePath, what: str) -> str:
+    """As `read_text`, but with every character as the file has it."""
     text = _decode(_read_bytes(path, what), path, what)
     if text.count("\n") > MAX_TEXT_LINES:
         raise HmmasrError(f"{path}: the {what} is over the limit of {MAX_TEXT_LINES:,} lines. Use a smaller one.")
-    for character in _INVISIBLE:
+    return text
+
+
+def clean(text: str) -> str:
+    """In NFC, and without the invisible characters that editors and web pages leave."""
+    for character in INVISIBLE:
         text = text.replace(character, "")
     return unicodedata.normalize("NFC", text)
 
 
-def read_lines(path: FilePath, what: str) -> list[tuple[int, str]]:
+def read_lines(path: FilePath, what: str) -> Lines:
     """Each line that is not blank, stripped, with its number."""
-    lines = map(str.strip, read_text(path, what).split("\n"))
-    return [(number, line) for number, line in enumerate(lines, 1) if line]
+    return split_lines(read_text(path, what))
+
+
+def split_lines(text: str) -> Lines:
+    return [(number, line) for number, line in enumerate(map(str.strip, text.split("\n")), 1) if line]
 
 
 def read_table(path: FilePath, what: str, required: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
     """Each row with its line number, keyed by lower-case column name. The header is the first line with `required`."""
-    text = read_text(path, what)
+    return parse_table(read_text(path, what), path, what, required)
+
+
+def parse_table(text: str, path: FilePath, what: str, required: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
+    """As `read_table`, for a text that was read from `path`."""
     delimiter, header_line, header = _find_header(text, path, what, required)
     named = [name for name in header if name]
     if twice := sorted({name for name in named if named.count(name) > 1}):

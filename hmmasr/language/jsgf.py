@@ -1,31 +1,34 @@
 """JSGF grammars, compiled into acceptors."""
 
-import re
-import unicodedata
 from collections.abc import Collection
-from contextlib import suppress
 from math import log
 from pathlib import Path
 
 from hmmasr.errors import HmmasrError
 from hmmasr.language.acceptor import Acceptor, Arc
-from hmmasr.language.jsgf_syntax import Choice, Expansion, Reference, Repeat, Rule, Series, parse_rules
+from hmmasr.language.jsgf_imports import Grammars, RuleKey
+from hmmasr.language.jsgf_syntax import Choice, Expansion, Reference, Repeat, Series
 from hmmasr.language.simplify import simplify
-from hmmasr.limits import MAX_GRAMMAR_ARCS, MAX_GRAMMAR_DEPTH, MAX_TEXT_BYTES
-from hmmasr.textfile import read_text
+from hmmasr.limits import MAX_GRAMMAR_ARCS, MAX_GRAMMAR_DEPTH
 
 _START, _END = 0, 1
 
 
 def read_grammar(path: Path | str, known: Collection[str] | None = None) -> Acceptor:
-    """The sentences of all public rules, as an acceptor without epsilons.
+    """The sentences of the file's own public rules, as an acceptor without epsilons.
 
     A quoted token with spaces is one word, unless `known` is given and lacks it: then it is its words in turn.
     """
-    rules = parse_rules(_read_declared(Path(path)) or read_text(path, "grammar"), str(path))
+    grammars = Grammars(str(path))
+    public = [Reference(name, rule.line, str(path)) for name, rule in grammars.main.rules.items() if rule.public]
+    if not public:
+        raise HmmasrError(
+            f"{path}, line {grammars.main.last_line}: no rule is public. "
+            "Write `public` before each rule that may be spoken."
+        )
     labels = None if known is None else {label.casefold() for label in known}
-    acceptor = simplify(_expand(rules, labels, str(path)), _START, _END, MAX_GRAMMAR_ARCS)
-    line = next(rule.line for rule in rules.values() if rule.public)
+    acceptor = simplify(_expand(grammars, public, labels), _START, _END, MAX_GRAMMAR_ARCS)
+    line = public[0].line
     if acceptor is None:
         raise _too_large(f"{path}, line {line}")
     if not acceptor.arcs:
@@ -35,26 +38,15 @@ def read_grammar(path: Path | str, known: Collection[str] | None = None) -> Acce
     return acceptor
 
 
-def _read_declared(path: Path) -> str | None:
-    """The text of a file that is not UTF-8, in the encoding that its header names."""
-    with suppress(OSError, LookupError, ValueError):
-        data = path.read_bytes() if path.is_file() and path.stat().st_size <= MAX_TEXT_BYTES else b""
-        declared = re.match(rb"#JSGF +[Vv]1\.0 +([\w-]+)", data)
-        if declared and data.decode("utf-8", "ignore").encode() != data:
-            return unicodedata.normalize("NFC", re.sub("\r\n?", "\n", data.decode(declared[1].decode())))
-    return None
-
-
-def _expand(rules: dict[str, Rule], labels: set[str] | None, name: str) -> list[Arc]:
+def _expand(grammars: Grammars, public: list[Reference], labels: set[str] | None) -> list[Arc]:
     """Thompson's construction. A task lays one expansion between two states, inside a chain of rule references."""
-    public = [Reference(key, rule.line) for key, rule in rules.items() if rule.public]
     tasks: list[tuple[Expansion, int, int, float, tuple[Reference, ...]]] = [
         (reference, _START, _END, -log(len(public)), ()) for reference in public
     ]
     arcs: list[Arc] = []
     # A rule is laid once for each state it leads to. A reference at its own right end leads to the same state, and
     # so finds that copy: this is right recursion.
-    entries: dict[tuple[str, int], int] = {}
+    entries: dict[tuple[RuleKey, int], int] = {}
     states = 2
     while tasks:
         expansion, source, target, weight, chain = tasks.pop()
@@ -76,27 +68,27 @@ def _expand(rules: dict[str, Rule], labels: set[str] | None, name: str) -> list[
                 first, last, states = states, states + 1, states + 2
                 arcs += [Arc(source, first, None, weight), Arc(last, first, None, 0.0), Arc(last, target, None, 0.0)]
                 tasks.append((item, first, last, 0.0, chain))
-            case Reference(key):
+            case Reference():
+                key = grammars.resolve(expansion)
                 if (key, target) not in entries:
-                    _check_nesting(expansion, chain, name)
+                    _check_nesting(expansion, chain, grammars)
                     entries[key, target], states = states, states + 1
-                    tasks.append((rules[key].expansion, entries[key, target], target, 0.0, (*chain, expansion)))
+                    tasks.append((grammars.rule(key).expansion, entries[key, target], target, 0.0, (*chain, expansion)))
                 arcs.append(Arc(source, entries[key, target], None, weight))
         if chain and max(len(arcs), states) > MAX_GRAMMAR_ARCS:
-            raise _too_large(f"{name}, line {chain[0].line}")
+            raise _too_large(f"{chain[0].file}, line {chain[0].line}")
     return arcs
 
 
-def _check_nesting(reference: Reference, chain: tuple[Reference, ...], name: str) -> None:
-    if any(outer.name == reference.name for outer in chain):
+def _check_nesting(reference: Reference, chain: tuple[Reference, ...], grammars: Grammars) -> None:
+    place = f"{reference.file}, line {reference.line}"
+    if grammars.resolve(reference) in map(grammars.resolve, chain):
         raise HmmasrError(
-            f"{name}, line {reference.line}: <{reference.name}> is used inside itself with more to follow. "
+            f"{place}: <{reference.name}> is used inside itself with more to follow. "
             "A rule may recur only as its last item; repeat with * or + instead."
         )
     if len(chain) > MAX_GRAMMAR_DEPTH:
-        raise HmmasrError(
-            f"{name}, line {reference.line}: rules nest deeper than the limit of {MAX_GRAMMAR_DEPTH}. Join some rules."
-        )
+        raise HmmasrError(f"{place}: rules nest deeper than the limit of {MAX_GRAMMAR_DEPTH}. Join some rules.")
 
 
 def _too_large(place: str) -> HmmasrError:

@@ -32,8 +32,9 @@ _STRAYS = {
 
 @dataclass(frozen=True)
 class Reference:
-    name: str
+    name: str  # as written, perhaps with its grammar's name before it
     line: int
+    file: str
 
 
 @dataclass(frozen=True)
@@ -67,9 +68,17 @@ class _Token(NamedTuple):
     line: int
 
 
-def parse_rules(text: str, name: str) -> dict[str, Rule]:
-    """The rules of a grammar, every reference among them defined. `name` is the file, for messages."""
-    return _Parser(text, name).grammar()
+class Grammar(NamedTuple):
+    name: str  # as it declares itself, with its package; may be empty
+    imports: list[Reference]  # each GRAMMAR.RULE or GRAMMAR.*
+    rules: dict[str, Rule]
+    references: list[Reference]
+    last_line: int
+
+
+def parse_grammar(text: str, file: str) -> Grammar:
+    """The rules of one file, their references not yet resolved. `file` is its name, for messages."""
+    return _Parser(text, file).grammar()
 
 
 class _Parser:
@@ -109,16 +118,21 @@ class _Parser:
     def keyword(self, word: str) -> _Token | None:
         return self.take("word") if self.next.text.lower() == word else None
 
-    def grammar(self) -> dict[str, Rule]:
+    def grammar(self) -> Grammar:
         self.take("header")
+        full = ""
         if self.keyword("grammar"):
             full = self.expect("word", "the grammar's name").text
             self.own_names = (full, full.rpartition(".")[2])
             self.expect(";", "; after the grammar's name")
         rules: dict[str, Rule] = {}
+        imports = []
         while self.next.kind != "end":
-            if token := self.keyword("import"):
-                self.fail(token.line, "imports are not supported. Copy the imported rules into this file")
+            if self.keyword("import"):
+                token = self.expect("rule", "what to import, such as <numbers.digit> or <numbers.*>")
+                imports.append(Reference(token.text[1:-1], token.line, self.name))
+                self.expect(";", f"; after import {token.text}")
+                continue
             public = bool(self.keyword("public"))
             token = self.expect("rule", "a rule, such as `public <command> = yes | no;`")
             name = token.text[1:-1]
@@ -127,12 +141,7 @@ class _Parser:
             self.expect("=", f"= after {token.text}")
             rules[name] = Rule(self.choice(0), public, token.line)
             self.expect(";", f"; to end the rule {token.text} of line {token.line}")
-        for reference in self.references:
-            if reference.name not in rules:
-                self.fail(reference.line, f"<{reference.name}> is not defined. Add that rule, or mend the spelling")
-        if not any(rule.public for rule in rules.values()):
-            self.fail(self.next.line, "no rule is public. Write `public` before each rule that may be spoken")
-        return rules
+        return Grammar(full, imports, rules, self.references, self.next.line)
 
     def choice(self, depth: int) -> Expansion:
         line = self.next.line
@@ -183,7 +192,7 @@ class _Parser:
             name = local if grammar in self.own_names else token.text[1:-1]
             if name in ("NULL", "VOID"):
                 return NULL if name == "NULL" else VOID
-            self.references.append(Reference(name, token.line))
+            self.references.append(Reference(name, token.line, self.name))
             return self.references[-1]
         return self.expect("word", "a word, a <rule> or a bracket").text
 

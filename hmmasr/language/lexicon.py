@@ -75,7 +75,8 @@ def read_lexicon(path: Path | str) -> Lexicon:
 
 def _take_outputs(rows: list[_Row], path: Path | str) -> tuple[list[_Row], dict[str, str]]:
     """The rows without variant numbers and output symbols, and the symbols that differ from their words."""
-    bare, outputs = [], {}
+    bare = []
+    outputs: dict[str, str] = {}
     last_phones = {rest[-1] for _, _, rest in rows if rest}  # a symbol is never last, but a phone such as [SPN] may be
     for number, name, rest in rows:
         word, written = _VARIANT.sub("", name).strip(), " ".join(rest)

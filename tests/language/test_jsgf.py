@@ -81,7 +81,7 @@ def test_the_declared_encoding_is_used_unless_the_file_is_unicode(write, declare
 @pytest.mark.parametrize(
     ("rules", "message"),
     [
-        ("import <other.*>;", "line 3: imports"),
+        ("import <other.*>;", "line 3: <other.*> is not defined"),
         ("public <s> = a\n<t> = b;", "line 4: expected ; to end the rule <s> of line 3"),
         ("public <s> = a |\n| b;", "line 4: expected a word"),
         ("public <s> = (a\n b;", r"line 4: expected \) to close the \( of line 3"),

@@ -160,3 +160,20 @@ def test_a_fault_is_named_with_its_line(write, old, new, message):
 def test_a_model_for_other_words_is_refused(write):
     with pytest.raises(HmmasrError, match="none of the words"):
         read_arpa(write(ARPA)).acceptor(["yes"])
+
+
+def test_words_that_look_alike_score_as_in_kenlm(write):
+    kenlm = pytest.importorskip("kenlm")
+    unigrams = (
+        "-1\t<unk>\t-0.1\n-2\t<UNK>\t-0.2\n-0.9\ta\u200b\t-0.3\n-0.8\t\u200b\n-0.7\té\n-0.3\te\u0301\n-1.1\t<S>\n"
+    )
+    bigrams = "-0.11\ta <unk>\n-0.22\ta <UNK>\n-0.33\t<UNK> a\n-0.44\ta\u200b b\n"
+    content = ARPA.replace("1=4", "1=11").replace("2=3", "2=7")
+    path = write(content.replace("-0.4\ta", unigrams + "-0.4\ta").replace("-2.0\ta b", bigrams + "-2.0\ta b"))
+    ours, theirs = read_arpa(path), kenlm.Model(str(path))
+    for words in product(["a", "b", "a\u200b", "\u200b", "é", "e\u0301", "<S>", "<UNK>", "unseen"], repeat=2):
+        assert ours.sentence_log10(words) == approx(theirs.score(" ".join(words)), abs=1e-5)
+
+
+def test_a_word_with_no_twin_is_cleaned_like_any_text(write):
+    assert read_arpa(write(ARPA.replace("\tb", "\te\u0301\u200b").replace(" b", " e\u0301\u200b"))).words == ["a", "é"]
