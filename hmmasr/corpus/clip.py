@@ -18,8 +18,9 @@ class Clip:
     start: float | None = None  # seconds
     end: float | None = None
     problem: str = ""  # why the listing already knows the clip to be unusable, as a message for the user
+    channel: int | None = None  # counted from 0; None mixes them
 
     def audio(self) -> Audio:
         if self.problem:
             raise ClipError(self.problem)
-        return read_audio(self.path, self.start, self.end)
+        return read_audio(self.path, self.start, self.end, channel=self.channel)

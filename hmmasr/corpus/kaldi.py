@@ -4,7 +4,7 @@ import os
 import re
 
 from hmmasr.corpus.clip import Clip
-from hmmasr.corpus.manifest import Listing, read_span
+from hmmasr.corpus.manifest import Listing, read_channel, read_span
 from hmmasr.corpus.paths import Locator
 from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.textfile import read_lines
@@ -32,14 +32,17 @@ def read_kaldi(folder: str, labelled: bool, check_files: bool) -> list[Clip]:
     listing = Listing(Locator(folder, os.curdir, os.path.join(folder, os.pardir, os.pardir)), labelled)
     utterances = segments or recordings
     for id, (place, rest) in utterances.items():
-        recording, start, end = id, None, None
+        recording, start, end, channel = id, None, None, None
         if segments:
             fields = rest.split()
-            if len(fields) != 3:
-                raise HmmasrError(f"{place}: expected an utterance id, a recording id, a start and an end.")
+            if len(fields) not in (3, 4):
+                raise HmmasrError(
+                    f"{place}: expected an utterance id, a recording id, a start, an end and perhaps a channel."
+                )
             recording, (start, end) = fields[0], read_span(fields[1], fields[2], place)
+            channel = read_channel("".join(fields[3:]), place, first=0)
         path, text, speaker = _get(recordings, recording), _get(texts, id), _get(speakers, id)
-        listing.add(place, Clip(id, re.sub(r'^"(.*)"$', r"\1", path), text, speaker, start, end))
+        listing.add(place, Clip(id, re.sub(r'^"(.*)"$', r"\1", path), text, speaker, start, end, channel=channel))
     for id, (place, text) in texts.items():
         if id not in utterances:
             listing.add(place, Clip(id, "", text, _get(speakers, id)))

@@ -2,12 +2,18 @@
 
 import os
 import re
+from dataclasses import replace
 
 from hmmasr.corpus.clip import UNKNOWN, UNKNOWN_FOLDER, Clip
 from hmmasr.corpus.paths import Locator
 from hmmasr.corpus.pattern import Pattern
-from hmmasr.errors import HmmasrError, some
+from hmmasr.errors import HmmasrError, some, warn
+from hmmasr.limits import MAX_CHANNELS
 from hmmasr.textfile import normalise, read_table
+
+CHANNEL = "audio_channel"  # a column called just "channel" may count from 0, or name a telephone line or a broadcaster
+# Columns that may pick a part of the recording, and the column that would
+_LOOKALIKES = {"channel": CHANNEL} | dict.fromkeys(("offset", "begin", "onset", "start_time", "start time"), "start")
 
 
 def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_files: bool) -> list[Clip]:
@@ -21,6 +27,10 @@ def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_
             f"{manifest}: the manifest has no text column, only {some(rows[0][1])}. "
             "Name the column of words 'text', or give --pattern."
         )
+    for column, meant in _LOOKALIKES.items():
+        if check_files and column in rows[0][1] and meant not in rows[0][1]:
+            advice = f"name it {CHANNEL}, and count from 1" if meant == CHANNEL else "give start and end, in seconds"
+            warn(f"{manifest}: the column {column!r} is not used. To use only that part of each file, {advice}.")
     listing = Listing(Locator(os.path.dirname(manifest), os.path.dirname(os.path.realpath(manifest))), labelled)
     rows.reverse()
     while rows:  # each row's memory serves the next clip
@@ -29,7 +39,8 @@ def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_
         fields = (pattern and pattern.match(name)) or {}
         text, speaker = (row.get(column) or fields.get(column, "") for column in ("text", "speaker"))
         span = read_span(row.get("start", ""), row.get("end", ""), place)
-        listing.add(place, Clip(row.get("id") or name or f"line {line}", row["path"], text, speaker, *span))
+        id, channel = row.get("id") or name or f"line {line}", read_channel(row.get(CHANNEL, ""), place, first=1)
+        listing.add(place, Clip(id, row["path"], text, speaker, *span, channel=channel))
     return listing.finish(manifest, check_files)
 
 
@@ -60,7 +71,7 @@ class Listing:
             problem = f"{place}: {cause}. Mend the path, or remove the line."
         elif self.labelled and not text:
             problem = f"{place}: {clip.id} has no text. Add its words, or remove the line."
-        self.clips.append(Clip(clip.id, path, text, normalise(clip.speaker), clip.start, clip.end, problem))
+        self.clips.append(replace(clip, path=path, text=text, speaker=normalise(clip.speaker), problem=problem))
 
     def finish(self, name: str, check_files: bool) -> list[Clip]:
         if check_files and not self.found:
@@ -90,6 +101,17 @@ def read_span(start: str, end: str, place: str) -> tuple[float | None, float | N
     if last is not None and last <= (first or 0):
         raise HmmasrError(f"{place}: the end, {end}, is not after the start, {start or 0}. Mend the times.")
     return first, last
+
+
+def read_channel(cell: str, place: str, first: int) -> int | None:
+    """The channel counted from 0, from a letter (A is the first) or from a number that counts from `first`."""
+    if not cell:
+        return None
+    if cell.upper() in ("A", "B"):
+        return "AB".index(cell.upper())
+    if not (number := re.fullmatch(r"([0-9]{1,3})([.,]0+)?", cell)) or not 0 <= int(number[1]) - first < MAX_CHANNELS:
+        raise HmmasrError(f"{place}: {cell!r} is not a channel. Write {first} for the left, {first + 1} for the right.")
+    return int(number[1]) - first
 
 
 def _seconds(cell: str, place: str) -> float | None:

@@ -3,6 +3,7 @@
 import os
 import unicodedata
 
+from hmmasr.errors import warn
 from hmmasr.textfile import as_windows_1252
 
 
@@ -20,6 +21,7 @@ class Locator:
     def __init__(self, *bases: str) -> None:
         self.bases = list(dict.fromkeys(map(os.path.realpath, bases)))  # so that ".." means what it does to the system
         self._listings: dict[str, dict[str, list[str]]] = {}
+        self._warned = False
 
     def find(self, written: str) -> tuple[str, bool]:
         """The absolute path, and whether a file is there."""
@@ -29,11 +31,19 @@ class Locator:
         paths = [os.path.normpath(os.path.join(base, spelling)) for base in self.bases for spelling in spellings]
         for path in paths:
             if os.path.isfile(path):
+                self._check_rivals(written, path, paths)
                 return path, True
         for path in paths:
             if (found := self._respell(path)) and os.path.isfile(found):
                 return found, True
         return paths[len(spellings) - 1], False
+
+    def _check_rivals(self, written: str, chosen: str, paths: list[str]) -> None:
+        for path in () if self._warned else paths:
+            if path != chosen and os.path.isfile(path) and not os.path.samefile(path, chosen):
+                self._warned = True
+                warn(f"{written} is taken to be {chosen}, not {path}. If that is wrong, write absolute paths.")
+                return
 
     def _respell(self, path: str) -> str | None:
         """The one existing path that differs only as Windows and macOS allow: in case, or in the form of accents."""

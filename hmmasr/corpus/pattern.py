@@ -1,11 +1,11 @@
-"""Labels from file names, by a pattern such as '{text}_{speaker}_{take}' or '{speaker}/{text}/*'."""
+"""Labels from file names, by a pattern such as "{text}_{speaker}_{take}" or "{speaker}/{text}/*"."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 
 from hmmasr.corpus.paths import readable
-from hmmasr.errors import UsageError, warn
+from hmmasr.errors import UsageError, quoted, warn
 
 MOST_FIELDS = 8  # matching tries each way to share a name among the fields
 
@@ -19,11 +19,12 @@ class Pattern:
         pieces = re.split(r"(\{\w*\}|\*+)", written)
         literals, fields = pieces[::2], [piece.lower() for piece in pieces[1::2]]
         if not {"{text}", "{speaker}"} & set(fields) or set("{}") & set("".join(literals)):
-            raise UsageError(f"the pattern {pattern!r} needs {{text}} or {{speaker}}, as in '{{text}}_{{speaker}}_*'.")
+            raise UsageError(f'the pattern "{pattern}" needs {{text}} or {{speaker}}, as in "{{text}}_{{speaker}}_*".')
         if not all(literals[1:-1]) or len(fields) > MOST_FIELDS:
             raise UsageError(
-                f"the pattern {pattern!r} may have up to {MOST_FIELDS} fields, with a separator between any two."
+                f"the pattern {quoted(pattern)} may have up to {MOST_FIELDS} fields, with a separator between any two."
             )
+        self.gives_text = "{text}" in fields
         self.depth = written.count("/") + 1
         # Separators to spare go to the text, as in "lights_on", unless the pattern has a * to take them.
         self._expression = _compile(literals, fields, greedy_text="*" not in written)
@@ -39,7 +40,7 @@ class Pattern:
                 if not self._warned and other and other.groupdict() != match.groupdict():
                     self._warned = True
                     warn(
-                        f"{tail} fits the pattern {self.pattern!r} in more than one way; its text is taken to be "
+                        f"{tail} fits the pattern {quoted(self.pattern)} in more than one way; its text is taken to be "
                         f"{match['text']!r}. If that is wrong, add fields or a * to the pattern."
                     )
                 return match.groupdict()
@@ -67,4 +68,4 @@ def suggest(paths: Sequence[str]) -> str:
     example = names[shapes.index(shape)]
     fields = ["{speaker}", *["*"] * (len(shape) - 2), "{take}"] if len(shape) > 1 else ["{take}"] * len(shape)
     pattern = "{text}" + "".join(separator + field for separator, field in zip(shape, fields, strict=True))
-    return f"--pattern '{pattern}' would fit names such as {example}"
+    return f'--pattern "{pattern}" would fit names such as {example}'

@@ -3,11 +3,12 @@
 import os
 from collections import Counter
 
-from hmmasr.corpus.clip import Clip
+from hmmasr.corpus.clip import UNKNOWN, Clip
 from hmmasr.corpus.folder import AUDIO_EXTENSIONS, holds_audio, read_folder
 from hmmasr.corpus.kaldi import read_kaldi
 from hmmasr.corpus.manifest import read_manifest
 from hmmasr.corpus.pattern import Pattern
+from hmmasr.corpus.spelling import loose
 from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.textfile import FilePath
 
@@ -42,6 +43,7 @@ def read_corpus(
         clips = read_manifest(path, compiled, labelled, check_files)
     if labelled:
         _warn_of_case(path, clips)
+        _warn_of_lookalikes(path, clips)
     return clips
 
 
@@ -49,6 +51,17 @@ def is_audio(path: FilePath) -> bool:
     """Whether a command-line argument stands for one audio file, by its extension or else by its first bytes."""
     path = os.fspath(path)
     return not os.path.isdir(path) and (path == "-" or path.lower().endswith(AUDIO_EXTENSIONS) or holds_audio(path))
+
+
+def _warn_of_lookalikes(path: str, clips: list[Clip]) -> None:
+    spellings: dict[str, dict[str, str]] = {}
+    for text in sorted({clip.text for clip in clips} - {"", UNKNOWN}):
+        spellings.setdefault(loose(text).replace(" ", ""), {}).setdefault(text.casefold(), text)
+    if pairs := [" and ".join(map(repr, texts.values())) for texts in spellings.values() if len(texts) > 1]:
+        warn(
+            f"{path}: {some(pairs)} differ only in punctuation, spaces or the form of their letters, and count as "
+            "different labels. If they are one, spell it alike."
+        )
 
 
 def _warn_of_case(path: str, clips: list[Clip]) -> None:

@@ -42,7 +42,7 @@ def folder_name(word: str) -> str:
 
 
 def speaker_name(speaker: str) -> str:
-    """With no underscore, so that the pattern '{text}/{speaker}_{take}' reads it back."""
+    """With no underscore, so that the pattern "{text}/{speaker}_{take}" reads it back."""
     return _safe(speaker, "speaker").replace("_", "-")
 
 

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from hmmasr.corpus.clip import Clip
+from hmmasr.corpus.manifest import CHANNEL
 from hmmasr.corpus.paths import readable
 from hmmasr.errors import HmmasrError
 from hmmasr.store.files import flush, replacing, write_file
@@ -48,10 +49,12 @@ def format_manifest(clips: Sequence[Clip], folder: FilePath) -> str:
     """The text of a manifest that, saved in `folder`, gives these clips with their ids."""
     base = os.path.realpath(folder)
     timed = any(clip.start is not None or clip.end is not None for clip in clips)
-    rows: list[list[object]] = [["id", "path", "text", "speaker", *["start", "end"] * timed]]
+    picked = any(clip.channel is not None for clip in clips)
+    rows: list[list[object]] = [["id", "path", "text", "speaker", *["start", "end"] * timed, *[CHANNEL] * picked]]
     for clip in clips:
         times = ["" if time is None else time for time in (clip.start, clip.end)]
-        rows.append([clip.id, _relative(clip.path, base), clip.text, clip.speaker, *times * timed])
+        channel = ["" if clip.channel is None else clip.channel + 1]
+        rows.append([clip.id, _relative(clip.path, base), clip.text, clip.speaker, *times * timed, *channel * picked])
     return "".join(format_row(row) + "\n" for row in rows)
 
 

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from hmmasr.corpus.mlf import format_mlf
 from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.features import htk, kaldi
 from hmmasr.features.folder import Entry, FeatureFolder
@@ -70,7 +71,7 @@ def _write_htk(folder: FeatureFolder, clips: dict[str, Entry], draft: Path, targ
         (draft / f"{key}.htk").write_bytes(htk.encode(folder.load(entry), folder.front_end))
     files = ((target / f"{key}.htk").as_posix() for key in clips)
     _write(draft / "files.scp", (f'"{file}"' if " " in file else file for file in files))
-    _write(draft / "words.mlf", htk.mlf_lines((key, entry.text) for key, entry in clips.items()))
+    _write(draft / "words.mlf", format_mlf((key, entry.text) for key, entry in clips.items()))
 
 
 def _write_kaldi(folder: FeatureFolder, clips: dict[str, Entry], draft: Path, target: Path) -> None:

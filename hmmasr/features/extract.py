@@ -141,9 +141,8 @@ def _extract_some(
 
     def rows() -> Iterator[tuple[Entry, Features | Excerpt | None]]:
         for number, clip in clips:
-            stamp = (
-                f"{_file_stamp(clip.path)}-{zlib.crc32(ascii((clip.path, clip.start, clip.end, recipe)).encode()):x}"
-            )
+            part = (clip.path, clip.start, clip.end, clip.channel, recipe)
+            stamp = f"{_file_stamp(clip.path)}-{zlib.crc32(ascii(part).encode()):x}"
             base = Entry(clip.id, "", clip.text, clip.speaker, 0, 0.0, clip.path, clip.start, clip.end, "", stamp)
             try:
                 for copy, source in enumerate(sources(clip, stamp)):

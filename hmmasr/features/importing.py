@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,6 +14,7 @@ import numpy as np
 
 from hmmasr.errors import ClipError, HmmasrError, some, warn
 from hmmasr.features import htk, kaldi
+from hmmasr.features.external import External
 from hmmasr.features.folder import KIND, Entry, write_features
 from hmmasr.features.labels import Labels
 from hmmasr.features.settings import FrontEnd
@@ -24,8 +26,14 @@ LARGEST = 1e12  # the squares of larger values soon overflow float32
 LISTS = (".scp", ".list", ".lst", ".txt")
 NOT_FEATURES = (*LISTS, ".mlf", ".lab", ".rec", ".tsv", ".csv", ".md", ".json", ".conf", ".cfg", ".wav", ".flac")
 
-# A clip's name, and a function that gives its frames and, if the format has one, its frame step
-Source = tuple[str, Callable[[], tuple[np.ndarray, float | None]]]
+# A line of an HTK script: [NAME=]FILE[[FIRST,LAST]]
+_EXTENDED = re.compile(r"(?:([^=]+)=)?(.+?)(?:\[\s*([0-9]{1,12})\s*,\s*([0-9]{1,12})\s*\])?")
+
+
+class Source(NamedTuple):
+    name: str
+    load: Callable[[], tuple[np.ndarray, float | None]]  # the frames and, if the format has one, the frame step
+    file: str = ""  # the path by which HTK looks for its labels
 
 
 class Imported(NamedTuple):
@@ -58,8 +66,8 @@ def import_features(
     def clips() -> Iterator[tuple[Entry, np.ndarray]]:
         nonlocal front_end
         seen = set()
-        for name, load in (_kaldi_sources if format == "kaldi" else _htk_sources)(source):
-            entry = known.entry(name)
+        for name, load, file in (_kaldi_sources if format == "kaldi" else _htk_sources)(source):
+            entry = known.entry(name, file)
             if entry.id in seen:
                 raise HmmasrError(f"{source} holds the clip {entry.id} twice. Remove or rename one.")
             seen.add(entry.id)
@@ -81,6 +89,8 @@ def import_features(
         raise HmmasrError(f"{source} has no usable {format} features.{cause}")
     made = {"command": "import-features", "format": format}
     count = write_features(output, front_end, chain([first], usable), made)
+    if format == "kaldi" and not step and not like:
+        warn(f"{source} does not give the time between its frames, so it is taken to be 10 ms. If not, give --step-ms.")
     if unlabelled:
         warn(f"no text was found for {some(unlabelled)}. To train on them or score them, name them in --labels.")
     return Imported(count, front_end, problems)
@@ -92,7 +102,7 @@ def _check(frames: np.ndarray, step: float | None, front_end: FrontEnd | None) -
         raise ClipError("it has no frames. Make it again.")
     if not (np.abs(frames) < LARGEST).all():
         raise ClipError(f"it holds NaN, infinity or values beyond {LARGEST:g}. Make it again.")
-    front_end = front_end or FrontEnd.external(frames.shape[1], step or KALDI_STEP)
+    front_end = front_end or External(frames.shape[1], 1000 * (step or KALDI_STEP))
     if frames.shape[1] != front_end.dimensions:
         raise ClipError(f"it has {frames.shape[1]} values a frame, not {front_end.dimensions}. Make the clips alike.")
     if step and not math.isclose(step, front_end.frame_step, rel_tol=0.01):
@@ -106,7 +116,7 @@ def _format_of(source: Path) -> str:
     if source.suffix.lower() not in LISTS or ".ark" in source.suffixes:
         return "kaldi" if ".ark" in map(str.lower, source.suffixes) else "htk"
     line = next((line for _, line in read_lines(source, "script file")), "")
-    named = len(line.split()) > 1 and line[0] != '"' and not os.path.isfile(kaldi.locate(line, source))
+    named = len(line.split()) > 1 and line[0] != '"' and not os.path.isfile(_script_line(line, source)[1])
     return "kaldi" if named or source.name == "feats.scp" else "htk"
 
 
@@ -114,11 +124,11 @@ def _kaldi_sources(source: Path) -> Iterator[Source]:
     script = source / "feats.scp" if source.is_dir() else source
     if script.suffix.lower() in LISTS and ".ark" not in script.suffixes and script.exists():
         for key, load in kaldi.read_script(script):
-            yield key, partial(_without_step, load)
+            yield Source(key, partial(_without_step, load))
     else:
         for archive in _files(source, lambda name: name.endswith(".ark")) if source.is_dir() else [source]:
             for key, frames in kaldi.read_archive(archive):
-                yield key, partial(_without_step, frames.view)
+                yield Source(key, partial(_without_step, frames.view))
 
 
 def _without_step(load: Callable[[], np.ndarray]) -> tuple[np.ndarray, None]:
@@ -126,18 +136,38 @@ def _without_step(load: Callable[[], np.ndarray]) -> tuple[np.ndarray, None]:
 
 
 def _htk_sources(source: Path) -> Iterator[Source]:
-    """Clips are named by their paths from the folder, or from the folder that a list's files share."""
+    """Clips are named as a script names them, or by their paths from the folder that they share."""
+    listed: list[tuple[str, Path, tuple[int, int] | None]] = [("", source, None)]
     if source.is_dir():
         files = _files(source, lambda name: not name.endswith(NOT_FEATURES) and not name.startswith("readme"))
+        listed = [("", file, None) for file in files]
     elif source.suffix.lower() in LISTS:
-        files = [kaldi.locate(line.strip('"'), source) for _, line in read_lines(source, "script file")]
-    else:
-        files = [source]
-    present = [os.path.dirname(os.path.abspath(file)) for file in files if os.path.isfile(file)]
+        listed = [_script_line(line, source) for _, line in read_lines(source, "script file")]
+    present = [os.path.dirname(os.path.abspath(file)) for name, file, _ in listed if not name and os.path.isfile(file)]
     root = os.path.abspath(source) if source.is_dir() or not present else os.path.commonpath(present)
-    for file in files:
-        name = Path(os.path.relpath(file, root) if os.path.isfile(file) else file).as_posix()
-        yield unicodedata.normalize("NFC", name), partial(htk.read, file)
+    for given, file, span in listed:
+        name = given or Path(os.path.relpath(file, root) if os.path.isfile(file) else file).as_posix()
+        load = partial(_read_span, file, *span) if span else partial(htk.read, file)
+        yield Source(unicodedata.normalize("NFC", name), load, given or os.path.abspath(file))
+
+
+def _read_span(path: Path, first: int, last: int) -> tuple[np.ndarray, float]:
+    """HTK includes both ends."""
+    frames, step = htk.read(path)
+    if not first <= last < len(frames):
+        raise ClipError(f"{path} has the frames 0 to {len(frames) - 1}, so [{first},{last}] is no part of it. Mend it.")
+    return frames[first : last + 1], step
+
+
+def _script_line(line: str, script: Path) -> tuple[str, Path, tuple[int, int] | None]:
+    """The name that the line gives, if any, its file, and its first and last frame."""
+    line = line.strip('"')
+    extended = _EXTENDED.fullmatch(line)
+    file = kaldi.locate(line, script)
+    if not extended or extended[2] == line or os.path.isfile(file):  # a file's own name may hold = or brackets
+        return "", file, None
+    span = (int(extended[3]), int(extended[4])) if extended[3] else None
+    return (extended[1] or "").replace("\\", "/"), kaldi.locate(extended[2], script), span
 
 
 def _files(folder: Path, wanted: Callable[[str], bool]) -> list[Path]:

@@ -15,7 +15,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hmmasr.errors import ClipError, HmmasrError, import_extra
+from hmmasr.errors import ClipError, HmmasrError, import_extra, warn
 from hmmasr.textfile import normalise, read_lines
 
 # file[:offset][[first row:last row[,first column:last column]]]
@@ -24,6 +24,7 @@ KEY = re.compile(rb"\s*(\S{1,4096})[ \t]")
 BINARY = re.compile(rb"\0B(?:[FD]M|CM[23]?) ")
 TEXT = re.compile(rb"\s*\[([^\]]*)\]")
 END = re.compile(rb"\s*\Z")
+SPARE_ROWS = 3  # a range worked out from times may overshoot by a few frames
 
 
 def append(archive: BinaryIO, key: str, frames: np.ndarray) -> int:
@@ -58,21 +59,31 @@ def locate(name: str, script: Path) -> Path:
     """A file that a script names. Toolkits write paths from the folder they ran in, and folders get moved."""
     name = name.replace("\\", "/")
     folders = script.absolute().parents
-    places = (folders[0] / name, Path(name), *(folder / name for folder in folders), folders[0] / Path(name).name)
-    return next(filter(os.path.isfile, places), Path(name))
+    places = (folders[0] / name, Path(name), *(folder / name for folder in folders))
+    if found := next(filter(os.path.isfile, places), None):
+        return found
+    if not os.path.isfile(beside := folders[0] / Path(name).name):
+        return Path(name)
+    warn(
+        f"{script} names files that are missing; those of the same names beside it are used. If wrong, mend the paths."
+    )
+    return beside
 
 
 def _load(path: Path, offset: int, rows: str | None, columns: str | None) -> np.ndarray:
     with _mapped(path) as data:
         matrix = _matrix(data, offset, path)
     ranges = [(span or "").strip(":").split(":") for span in (rows, columns)]
+    for ends, size, slack in zip(ranges, matrix.shape, (SPARE_ROWS, 0), strict=False):
+        if ends[0] and int(ends[1]) >= size + slack:
+            raise ClipError(f"{path}: the range {':'.join(ends)} ends past the matrix, which has {size}. Mend it.")
     return matrix[tuple(slice(int(ends[0]), int(ends[1]) + 1) if ends[0] else slice(None) for ends in ranges)]
 
 
 @contextmanager
 def _mapped(path: Path) -> Iterator[mmap.mmap]:
     """Reading a map stops at its end, so a header that claims terabytes costs nothing."""
-    if not path.is_file() or not path.stat().st_size:
+    if not os.path.isfile(path) or not path.stat().st_size:
         raise ClipError(f"{path} is missing or empty. Check the path, or make the archive again.")
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
         yield data

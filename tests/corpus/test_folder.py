@@ -66,7 +66,7 @@ def test_a_flat_folder_gets_a_pattern_that_fits(files, name, pattern):
     root = files(name)
     with pytest.raises(HmmasrError) as error:
         read_corpus(root)
-    assert f"--pattern '{pattern}'" in str(error.value)
+    assert f'--pattern "{pattern}"' in str(error.value)
     assert labels(root, pattern) == [(name, "go")]
     assert labels(root, labelled=False) == [(name, "")]
 

@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
+import soundfile
 
 from hmmasr.corpus.clip import Clip
 from hmmasr.corpus.read import read_corpus
-from hmmasr.errors import HmmasrError, HmmasrWarning
+from hmmasr.corpus.write import format_manifest
+from hmmasr.errors import ClipError, HmmasrError, HmmasrWarning
 
 
 @pytest.fixture
@@ -54,3 +57,21 @@ def test_a_command_is_never_run(kaldi, tmp_path):
 def test_refusals(kaldi, contents, message):
     with pytest.raises(HmmasrError, match=message):
         read_corpus(kaldi(**contents))
+
+
+def test_the_fifth_column_is_the_channel_and_survives_a_manifest(kaldi, tmp_path):
+    stereo = np.random.default_rng(0).uniform(-0.5, 0.5, (8000, 2))
+    soundfile.write(tmp_path / "two.wav", stereo, 8000, "FLOAT")
+    folder = kaldi("r two.wav\n", segments="a r 0 0.5 0\nb r 0 0.5 1\nc r 0 0.5 2\n", text="a go\nb no\nc go\n")
+    left, right, absent = clips = read_corpus(folder)
+    np.testing.assert_allclose([left.audio().samples, right.audio().samples], stereo[:4000].T, atol=1e-6)
+    with pytest.raises(ClipError, match="channel"):
+        absent.audio()
+    (tmp_path / "list.tsv").write_text(format_manifest(clips, tmp_path))
+    assert read_corpus(tmp_path / "list.tsv") == clips
+
+
+def test_a_path_that_fits_two_files_is_pointed_out(kaldi, files):
+    files("data/train/audio/my clip.wav")
+    with pytest.warns(HmmasrWarning, match="is taken to be .*train"):
+        read_corpus(kaldi(text="r go\n"))

@@ -3,7 +3,7 @@ import pytest
 from hmmasr.corpus.clip import Clip
 from hmmasr.corpus.read import read_corpus
 from hmmasr.corpus.write import format_manifest
-from hmmasr.errors import ClipError, HmmasrError
+from hmmasr.errors import ClipError, HmmasrError, HmmasrWarning
 
 
 @pytest.fixture
@@ -71,3 +71,19 @@ def test_a_moved_manifest_is_recognized_and_still_gives_its_labels(manifest):
     with pytest.raises(HmmasrError, match="Move the list there"):
         read_corpus(path)
     assert read_corpus(path, check_files=False)[0].text == "go"
+
+
+@pytest.mark.parametrize("other", ["one.", "ｏｎｅ", "o\u00adne", "«One»"])
+def test_labels_that_look_alike_are_pointed_out(files, other):
+    path = files("a.wav", "b.wav") / "list.csv"
+    path.write_text(f"path,text\na.wav,one\nb.wav,{other}\n", "utf-8")
+    with pytest.warns(HmmasrWarning, match="differ only in punctuation"):
+        assert [clip.text for clip in read_corpus(path)] == ["one", other]
+
+
+@pytest.mark.parametrize("column", ["channel", "offset"])
+def test_a_column_that_may_pick_a_part_is_not_ignored_in_silence(files, column):
+    path = files("a.wav") / "list.csv"
+    path.write_text(f"path,text,{column}\na.wav,one,1\n")
+    with pytest.warns(HmmasrWarning, match=f"'{column}' is not used"):
+        read_corpus(path)

@@ -187,3 +187,38 @@ def test_bad_kaldi_input_is_refused_and_never_run(run, tmp_path, monkeypatch, na
 def test_an_earlier_import_inside_the_source_is_not_read(imported, tmp_path):
     write_htk(tmp_path / "a.mfc")
     assert list(imported(tmp_path)) == list(imported(tmp_path)) == ["a.mfc"]
+
+
+def test_wildcards_and_folders_in_a_master_label_file(imported, tmp_path):
+    names = ("yes1", "yes2", "no/a", "b", "deep/c", "other")
+    for name in names:
+        write_htk(tmp_path / f"in/{name}.mfc")
+    (tmp_path / "labs/deep").mkdir(parents=True)
+    (tmp_path / "labs/b.lab").write_text("0 10 bee\n")
+    (tmp_path / "labs/deep/c.lab").write_text("sea\n")
+    (tmp_path / "all.mlf").write_text(
+        '#!MLF!#\n"*/yes2.lab"\nsí\n.\n"*/yes*.lab"\nyes\n.\n"*/no/?.lab"\nno\n.\n"*" -> "labs"\n"*" => "labs"\n',
+        "utf-8",
+    )
+    clips = imported(tmp_path / "in", "--labels", tmp_path / "all.mlf")
+    assert [clips[f"{name}.mfc"][0] for name in names] == ["yes", "sí", "no", "bee", "sea", ""]
+
+
+def test_an_htk_script_names_parts_of_files(imported, tmp_path):
+    for name in ("b.mfc", "x=y.mfc"):
+        write_htk(tmp_path / name)
+    (tmp_path / "a.lab").write_text("")
+    (tmp_path / "words.mlf").write_text('#!MLF!#\n"*/a.lab"\nyes\n.\n')
+    (tmp_path / "list.scp").write_text("a.mfc=b.mfc[0,1]\nb.mfc[2,2]\nc.mfc=b.mfc\nx=y.mfc\nd.mfc=b.mfc[1,3]\n")
+    clips = imported(tmp_path / "list.scp", status=3)
+    assert {id: (clip[0], clip[3]) for id, clip in clips.items()} == {
+        "a.mfc": ("yes", MATRIX[:2].tolist()),
+        "b.mfc": ("", MATRIX[2:].tolist()),
+        "c.mfc": ("", MATRIX.tolist()),
+        "x=y.mfc": ("", MATRIX.tolist()),
+    }
+
+
+def test_a_label_file_beside_the_features(imported, tmp_path):
+    write_htk(tmp_path / "in/a.mfc").with_suffix(".lab").write_text("0 10 lights\n10 20 on\n")
+    assert imported(tmp_path / "in")["a.mfc"][0] == "lights on"
