@@ -7,6 +7,7 @@ from hmmasr.cli import options
 from hmmasr.errors import UsageError
 from hmmasr.language.arpa import format_arpa
 from hmmasr.language.estimate import SMOOTHINGS, Estimation, estimate
+from hmmasr.scoring.detection import READABLE
 from hmmasr.scoring.references import read_sentences
 from hmmasr.store.files import write_file
 
@@ -19,10 +20,20 @@ from hmmasr.store.files import write_file
     "--smoothing", type=click.Choice(SMOOTHINGS), default=Estimation.smoothing, help="How unseen n-grams get a share."
 )
 @click.option("--test", type=options.PATH, metavar="CORPUS", help="Also give the perplexity of these sentences.")
+@click.option(
+    "--format", type=click.Choice(READABLE), show_default="told from the file", help="plain is a sentence a line."
+)
 @options.pattern
 @options.quiet
 def command(
-    corpus: Path, output: Path, order: int, smoothing: str, test: Path | None, pattern: str | None, quiet: bool
+    corpus: Path,
+    output: Path,
+    order: int,
+    smoothing: str,
+    test: Path | None,
+    format: str | None,
+    pattern: str | None,
+    quiet: bool,
 ) -> None:
     """Estimate an n-gram language model, and print its perplexity.
 
@@ -36,7 +47,7 @@ def command(
     paths = [corpus, test] if test else [corpus]
     if output.resolve() in [path.resolve() for path in paths]:
         raise UsageError(f"{output} is also an input, and would be overwritten. Choose another name for the model.")
-    texts = [read_sentences(path, pattern) for path in paths]
+    texts = [read_sentences(path, pattern, format) for path in paths]
     model = estimate(texts[0], Estimation(order, smoothing))
     data = format_arpa(model).encode()
     write_file(output, gzip.compress(data, mtime=0) if output.suffix.lower() == ".gz" else data)

@@ -12,7 +12,7 @@ from typing import Any
 
 from hmmasr.corpus.clip import Clip
 from hmmasr.errors import ClipError, some, warn
-from hmmasr.reports.score_text import NOTHING, SPEAKER_COLUMNS, WORD_COLUMNS, speaker_rows, summary_rows, word_rows
+from hmmasr.reports.score_text import NOTHING, speaker_columns, speaker_rows, summary_rows, word_columns, word_rows
 from hmmasr.scoring.report import Report
 
 AUDIO_BYTES = 25_000_000
@@ -34,8 +34,8 @@ def format_html(report: Report, title: str, note: str = "", audio_bytes: int = A
         cards=cards,
         note=escape(note),
         matrix=_matrix(report),
-        words=_table(WORD_COLUMNS, (map(escape, row) for row in word_rows(report))),
-        speakers=_table(SPEAKER_COLUMNS, (map(escape, row) for row in speaker_rows(report)))
+        words=_table(word_columns(report.unit), (map(escape, row) for row in word_rows(report))),
+        speakers=_table(speaker_columns(report.unit), (map(escape, row) for row in speaker_rows(report)))
         or "<p>The references name no speakers.</p>",
         confidence=_confidence(report) or "<p>The hypotheses carry no confidence.</p>",
         audio_note=escape(audio_note),

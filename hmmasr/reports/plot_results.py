@@ -10,9 +10,8 @@ from hmmasr.models.repository import load_model
 from hmmasr.reports.figure import BLUE, GREY, ORANGE, WIDTH, Figure, label
 from hmmasr.reports.html import MATRIX_WORDS
 from hmmasr.reports.score_text import NOTHING
-from hmmasr.scoring.references import read_references
+from hmmasr.scoring.pairing import naming, read_pairs
 from hmmasr.scoring.report import Report, score
-from hmmasr.scoring.transcripts import read_transcripts
 
 CELL_INCHES = 0.15  # the least that holds a row of text
 
@@ -107,9 +106,6 @@ def rejection(figure: Figure, ref: Path, hyp: Path, source: Path | None = None, 
 
 
 def _score(ref: Path, hyp: Path, pattern: str | None) -> Report:
-    references = read_references(ref, pattern)
-    hypotheses = read_transcripts(hyp, "hypothesis file", {clip.id for clip in references})
-    try:
+    references, (hypotheses,) = read_pairs(ref, [hyp], pattern)
+    with naming(hyp, ref):
         return score(references, hypotheses)
-    except HmmasrError as error:
-        raise HmmasrError(f"{hyp} against {ref}: {error}") from error

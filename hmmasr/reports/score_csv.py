@@ -9,15 +9,16 @@ from hmmasr.scoring.report import Report, Result, tally
 _COLUMNS = ("hypothesis", "confidence", "result", "substitutions", "deletions", "insertions")
 
 
-def format_csv(report: Report, second: Report | None = None) -> str:
-    """Starts with a byte-order mark, without which Excel does not read UTF-8. A second system adds its columns."""
+def format_csv(report: Report, *others: Report) -> str:
+    """Starts with a byte-order mark, without which Excel does not read UTF-8. Each other system adds its columns."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["id", "speaker", "reference", *_COLUMNS, *(f"{name}_2" for name in _COLUMNS if second)])
+    numbered = [f"{name}_{number}" for number in range(2, len(others) + 2) for name in _COLUMNS]
+    writer.writerow(["id", "speaker", "reference", *_COLUMNS, *numbered])
     for position, result in enumerate(report.results):
         clip = result.reference
-        other = _cells(second.results[position]) if second else []
-        writer.writerow([*map(_as_text, (clip.id, clip.speaker, clip.text)), *_cells(result), *other])
+        cells = [cell for one in (report, *others) for cell in _cells(one.results[position])]
+        writer.writerow([*map(_as_text, (clip.id, clip.speaker, clip.text)), *cells])
     return "\ufeff" + text.getvalue()
 
 

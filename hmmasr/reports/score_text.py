@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 
 from hmmasr.errors import some
-from hmmasr.scoring.report import Comparison, Report
+from hmmasr.scoring.report import Report
 from hmmasr.textfile import shown_width
 
 NOTHING = "(nothing)"
-WORD_COLUMNS = ("Word", "Count", "Right", "Accuracy", "Substituted", "Deleted", "Inserted")
-SPEAKER_COLUMNS = ("Speaker", "Utterances", "Right", "Accuracy", "Word error")
 _ROWS = 20
 
 Row = tuple[str, ...]
@@ -18,27 +16,31 @@ def format_report(report: Report) -> str:
     """The summary, then the worst words and speakers and the commonest confusions."""
     confusions = [(f"{said or NOTHING} -> {heard or NOTHING}", str(count)) for said, heard, count in report.confusions]
     tables = [
-        _table(WORD_COLUMNS, word_rows(report), _ROWS),
-        _table(SPEAKER_COLUMNS, speaker_rows(report), _ROWS),
-        _table(("Said -> heard", "Count"), confusions, _ROWS // 2),
+        format_table(word_columns(report.unit), word_rows(report), _ROWS),
+        format_table(speaker_columns(report.unit), speaker_rows(report), _ROWS),
+        format_table(("Said -> heard", "Count"), confusions, _ROWS // 2),
     ]
     return "\n\n".join(filter(None, [format_summary(report), *tables]))
 
 
 def format_summary(report: Report) -> str:
-    return "\n".join(f"{name:<15}{figure:>7}  {detail}" for name, figure, detail in summary_rows(report))
+    return "\n".join(f"{name:<14} {figure:>7}  {detail}" for name, figure, detail in summary_rows(report))
 
 
-def format_comparison(comparison: Comparison, first: str, second: str) -> str:
-    def verdict(p: float) -> str:
-        return f"{'significant' if p < 0.05 else 'not significant'} at 5% (p = {p:.3g})"
+def unit_name(unit: str) -> str:
+    return "Character" if unit == "char" else "Word"
 
-    return (
-        f"Right only in {first}: {comparison.only_first_correct}. "
-        f"Right only in {second}: {comparison.only_second_correct}.\n"
-        f"The difference in accuracy is {verdict(comparison.p_value)}.\n"
-        f"The difference in word error is {verdict(comparison.wer_p_value)}."
-    )
+
+def error_name(unit: str) -> str:
+    return f"{unit_name(unit)} error"
+
+
+def word_columns(unit: str) -> Row:
+    return (unit_name(unit), "Count", "Right", "Accuracy", "Substituted", "Deleted", "Inserted")
+
+
+def speaker_columns(unit: str) -> Row:
+    return ("Speaker", "Utterances", "Right", "Accuracy", error_name(unit))
 
 
 def summary_rows(report: Report) -> list[Row]:
@@ -47,15 +49,19 @@ def summary_rows(report: Report) -> list[Row]:
     interval = "95% interval {:.2f} to {:.2f}".format(*total.interval)
     edits = f"{total.substitutions} substituted, {total.deletions} deleted, {total.insertions} inserted"
     rows: list[Row] = [
-        ("Accuracy", _percent(total.accuracy), f"{total.correct} of {total.utterances} utterances; {interval}"),
-        ("Word error", _percent(total.wer), f"{edits}, of {total.words} words"),
+        ("Accuracy", format_percent(total.accuracy), f"{total.correct} of {total.utterances} utterances; {interval}"),
+        (
+            error_name(report.unit),
+            format_percent(total.wer),
+            f"{edits}, of {total.words} {unit_name(report.unit).lower()}s",
+        ),
     ]
     if rejection.unknown:
         detail = f"{rejection.false_accepts} of {rejection.unknown} unknown utterances taken for words"
-        rows.append(("False accepts", _percent(rejection.false_accept_rate), detail))
+        rows.append(("False accepts", format_percent(rejection.false_accept_rate), detail))
     if rejection.unknown or rejection.false_rejects:
         detail = f"{rejection.false_rejects} of {rejection.known} known utterances rejected"
-        rows.append(("False rejects", _percent(rejection.false_reject_rate), detail))
+        rows.append(("False rejects", format_percent(rejection.false_reject_rate), detail))
     if missing := report.missing:
         rows.append(("Missing", str(len(missing)), f"no hypothesis, counted as wrong: {some(missing, 3)}"))
     if report.extra:
@@ -67,7 +73,7 @@ def word_rows(report: Report) -> list[Row]:
     """Most errors first."""
     ranked = sorted(report.by_word.items(), key=lambda item: item[1].correct - item[1].count - item[1].insertions)
     cells = [
-        (word, w.count, w.correct, _percent(w.accuracy), w.substitutions, w.deletions, w.insertions)
+        (word, w.count, w.correct, format_percent(w.accuracy), w.substitutions, w.deletions, w.insertions)
         for word, w in ranked
     ]
     return [tuple(map(str, row)) for row in cells]
@@ -77,16 +83,16 @@ def speaker_rows(report: Report) -> list[Row]:
     """Lowest accuracy first."""
     ranked = sorted(report.by_speaker.items(), key=lambda item: item[1].accuracy)
     return [
-        (name or "(unnamed)", str(s.utterances), str(s.correct), _percent(s.accuracy), _percent(s.wer))
+        (name or "(unnamed)", str(s.utterances), str(s.correct), format_percent(s.accuracy), format_percent(s.wer))
         for name, s in ranked
     ]
 
 
-def _percent(value: float | None) -> str:
+def format_percent(value: float | None) -> str:
     return "-" if value is None else f"{value:.2f}%"
 
 
-def _table(header: Row, rows: Sequence[Row], most: int) -> str:
+def format_table(header: Row, rows: Sequence[Row], most: int) -> str:
     if not rows:
         return ""
     shown = [header, *rows[:most]]

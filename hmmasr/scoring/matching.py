@@ -21,7 +21,8 @@ def match_ids(references: Collection[str], hypotheses: Collection[str]) -> dict[
     if not pairs:
         raise HmmasrError(
             f"no hypothesis has the id of a reference. The references have ids such as {some(references, 2)}; "
-            f"the hypotheses {some(hypotheses, 2)}. Give score the corpus that recognize was given."
+            f"the hypotheses {some(hypotheses, 2)}. Give score the corpus that recognize was given. "
+            "For lines of words with no ids, give --ref-format plain or --hyp-format plain."
         )
     for side in (0, 1):
         id, uses = Counter(pair[side] for pair in sorted(pairs)).most_common(1)[0]

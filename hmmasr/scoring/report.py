@@ -8,14 +8,16 @@ from functools import cached_property
 from typing import Any
 
 from hmmasr.corpus.clip import UNKNOWN, Clip
+from hmmasr.corpus.spelling import without_punctuation
 from hmmasr.errors import HmmasrError, some
 from hmmasr.scoring.alignment import Pair, align
 from hmmasr.scoring.hypothesis import Hypothesis
 from hmmasr.scoring.matching import match_ids
-from hmmasr.scoring.statistics import paired_p_value, wilson_interval
+from hmmasr.scoring.statistics import wilson_interval
 from hmmasr.textfile import normalise
 
-MAX_UTTERANCE_WORDS = 20_000  # aligning two such takes 400 MB
+UNITS = ("word", "char")
+MAX_UTTERANCE_WORDS = 20_000  # or characters; aligning two such takes 400 MB
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,7 @@ class Rejection:
 class Report:
     results: list[Result]  # one a reference, in their order
     extra: list[str]  # ids of hypotheses without a reference, which count for nothing
+    unit: str = "word"  # with "char", every figure about words is about characters
 
     @cached_property
     def total(self) -> Tally:
@@ -142,6 +145,7 @@ class Report:
         return {
             **asdict(self.total),
             **asdict(self.rejection),
+            "unit": self.unit,
             "missing": self.missing,
             "extra": self.extra,
             "by_word": {word: {**asdict(one), "accuracy": one.accuracy} for word, one in self.by_word.items()},
@@ -150,18 +154,13 @@ class Report:
         }
 
 
-@dataclass(frozen=True)
-class Comparison:
-    """Two systems on the same references, with exact two-sided paired tests."""
-
-    only_first_correct: int
-    only_second_correct: int
-    p_value: float  # of the difference in accuracy
-    wer_p_value: float
-
-
 def score(
-    references: Sequence[Clip], hypotheses: Iterable[Hypothesis], case_sensitive: bool = False, sclite: bool = False
+    references: Sequence[Clip],
+    hypotheses: Iterable[Hypothesis],
+    case_sensitive: bool = False,
+    sclite: bool = False,
+    unit: str = "word",
+    ignore_punctuation: bool = False,
 ) -> Report:
     """Match hypotheses to references by id and align each pair. A reference with no hypothesis is wrong."""
     listed = list(hypotheses)
@@ -175,9 +174,10 @@ def score(
     spellings: dict[str, str] = {}
 
     def words(item: Clip | Hypothesis | None) -> list[str]:
-        split = normalise(item.text).split() if item else []
+        text = item.text if item else ""
+        split = tokens(without_punctuation(text) if ignore_punctuation else text, unit)
         if item and len(split) > MAX_UTTERANCE_WORDS:
-            raise HmmasrError(f"{item.id} has more than the limit of {MAX_UTTERANCE_WORDS} words. Divide it.")
+            raise HmmasrError(f"{item.id} has more than the limit of {MAX_UTTERANCE_WORDS} {unit}s. Divide it.")
         return split if case_sensitive else [spellings.setdefault(word.casefold(), word) for word in split]
 
     said = [words(reference) for reference in references]  # first, so that the references' spellings are shown
@@ -187,14 +187,15 @@ def score(
         hypothesis = by_id[matched[id]] if id in matched else None
         results.append(Result(reference, hypothesis, align(sentence, words(hypothesis), sclite)))
     used = set(matched.values())
-    return Report(results, [hypothesis.id for id, hypothesis in by_id.items() if id not in used])
+    return Report(results, [hypothesis.id for id, hypothesis in by_id.items() if id not in used], unit)
 
 
-def compare(first: Report, second: Report) -> Comparison:
-    both = list(zip(first.results, second.results, strict=True))
-    gains = [one.correct - other.correct for one, other in both]
-    word_gains = [other.errors - one.errors for one, other in both]
-    return Comparison(gains.count(1), gains.count(-1), paired_p_value(gains), paired_p_value(word_gains))
+def tokens(text: str, unit: str) -> list[str]:
+    """The words, or the characters without the spaces. <unk> is one token in both."""
+    words = normalise(text).split()
+    if unit == "word":
+        return words
+    return [token for word in words for token in ([word] if word.casefold() == UNKNOWN else word)]
 
 
 def tally(results: Sequence[Result]) -> Tally:

@@ -1,7 +1,7 @@
 """How far a measured accuracy can be trusted."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from math import sqrt
 
 import numpy as np
@@ -15,6 +15,14 @@ def wilson_interval(right: int, total: int) -> tuple[float, float]:
     spread = _Z95 * sqrt(right * (total - right) / max(total, 1) + _Z95**2 / 4)
     low, high = (100 * (centre + sign * spread) / (total + _Z95**2) for sign in (-1, 1))
     return (0.0 if right == 0 else low), (100.0 if right == total else high)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's step-down correction: the k-th smallest of m is multiplied by m - k + 1, and none passes a larger one."""
+    corrected, floor = list(p_values), 0.0
+    for rank, position in enumerate(sorted(range(len(p_values)), key=lambda position: p_values[position])):
+        corrected[position] = floor = max(floor, min(1.0, (len(p_values) - rank) * p_values[position]))
+    return corrected
 
 
 def paired_p_value(differences: Iterable[int]) -> float:

@@ -1,73 +1,93 @@
-"""Transcript files in every format that `formats` writes, told apart by their content."""
+"""Transcript files of our own and of other tools, as an id and a text for each utterance."""
 
 import json
-import math
 import os
 import re
 import sys
-import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple, Self
 from urllib.parse import unquote
 
-from hmmasr.errors import HmmasrError, HmmasrWarning
+from hmmasr.corpus.folder import AUDIO_EXTENSIONS
+from hmmasr.corpus.mlf import parse_mlf
+from hmmasr.errors import HmmasrError, warn
 from hmmasr.limits import MAX_TEXT_BYTES
-from hmmasr.scoring.hypothesis import Hypothesis
-from hmmasr.textfile import DELIMITERS, TITLE_LINES, FilePath, normalise, read_lines, read_table
+from hmmasr.scoring import timed
+from hmmasr.scoring.detection import TRN, UNMARKED, detect_format
+from hmmasr.scoring.hypothesis import Hypothesis, as_confidence
+from hmmasr.textfile import FilePath, Lines, normalise, parse_table, read_text, split_lines
 
-Lines = list[tuple[int, str]]
-Rows = Iterator[tuple[int, str, str, object]]  # line, id, text, confidence
-
-_TRN = re.compile(r"([^\n]*)\( ?([^()\s]+)(?: -?\d+)? ?\)")  # Sphinx puts a score after the id
-_CTM = re.compile(r"(\S+) \S+ (\d+(?:\.\d*)?|\.\d+) (?:\d+(?:\.\d*)?|\.\d+) (\S+)(?: (\S+))?")
 _SPHINX_MARKS = ("<s>", "</s>", "<sil>")
+_COMMENT = re.compile(r";;.*|# .*[^)]")  # in trn, # can be a word
+_NOT_READ = {  # by their first lines
+    "a Praat TextGrid": r'File type = "ooTextFile.*',
+    "subtitles": r"WEBVTT.*|\d\d:\d\d:\d\d,\d+ --> .*",
+    "an ARPA language model": r"\\data\\",
+    "a JSGF grammar": r"#JSGF .*",
+}
+
+
+class Row(NamedTuple):
+    line: int
+    id: str
+    text: str
+    confidence: object = None
+    speaker: str = ""
+
+
+@dataclass(frozen=True)
+class TranscriptFile:
+    path: FilePath  # for messages; the file is not read again
+    what: str
+    text: str
+    lines: Lines  # but for blank ones and comments
+    format: str
+
+    @classmethod
+    def open(cls, path: FilePath, what: str, format: str | None = None, ids: Collection[str] = ()) -> Self:
+        """`-` is standard input. Without `format` it is detected, and the expected `ids` settle a doubt."""
+        with rereadable(path) as source:
+            text = read_text(source, what)
+        lines = [(number, line) for number, line in split_lines(text) if not _COMMENT.fullmatch(line)]
+        if format in (None, "tsv"):
+            detected = detect_format([line for _, line in lines], str(source), ids)
+            format = detected if format is None or detected == "manifest" else format
+        if format == UNMARKED:
+            _refuse_other_files(lines, source)
+        return cls(source, what, text, lines, format)
+
+    @property
+    def bare_lines(self) -> list[str]:
+        return [line for _, line in self.lines]
+
+    def read_as(self, format: str) -> Self:
+        return replace(self, format=format)
+
+    def rows(self, ids: Collection[str] = ()) -> list[Row]:
+        """One for each utterance. The wildcards of a master label file stand for those of `ids` that they fit."""
+        format = "kaldi" if self.format == UNMARKED else self.format
+        found: dict[str, Row] = {}
+        for row in _mlf(self, ids) if format == "mlf" else _READERS[format](self):
+            if not row.id:
+                raise HmmasrError(f"{self.path}, line {row.line}: there is no id. Give every utterance one.")
+            if row.id in found:
+                raise HmmasrError(
+                    f"{self.path}, line {row.line}: the id {row.id!r} was already used on line {found[row.id].line} "
+                    f"(read as {format}). Give each utterance one line, with an id of its own."
+                )
+            found[row.id] = row._replace(text=normalise(row.text))
+        return list(found.values())
+
+    def hypotheses(self, ids: Collection[str] = ()) -> list[Hypothesis]:
+        return [Hypothesis(row.id, row.text, as_confidence(row.confidence)) for row in self.rows(ids)]
 
 
 def read_transcripts(path: FilePath, what: str = "transcript", ids: Collection[str] = ()) -> list[Hypothesis]:
-    """The id, text and confidence of each utterance; `-` is standard input. Expected `ids` settle a doubtful format."""
-    with rereadable(path) as source:
-        format = detect_format(source, what, ids)
-        found: dict[str, Hypothesis] = {}
-        first_line: dict[str, int] = {}
-        for number, id, text, confidence in _READERS[format](source, what):
-            if not id:
-                raise HmmasrError(f"{source}, line {number}: there is no id. Give every utterance one.")
-            if first_line.setdefault(id, number) != number:
-                raise HmmasrError(
-                    f"{source}, line {number}: the id {id!r} was already used on line {first_line[id]} "
-                    f"(read as {format}). Give each utterance one line, with an id of its own."
-                )
-            found[id] = Hypothesis(id, normalise(text), _confidence(confidence))
-    return list(found.values())
-
-
-def detect_format(path: FilePath, what: str, ids: Collection[str] = ()) -> str:
-    """One of manifest (a table with paths), tsv, jsonl, trn, ctm and kaldi, which any other text passes for."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", HmmasrWarning)  # the reader will give them
-        lines = [line for _, line in _content(path, what)]
-    if any(re.match(r'\[?\s*\{\s*"|[{[]$', line) for line in lines[:3]):
-        return "jsonl"
-    for line in lines[:TITLE_LINES]:
-        names = {cell.strip(' "#').lower() for cell in re.split(f"[{DELIMITERS}]", line)}
-        if (
-            len(names) > 1
-            and names & {"id", "path"}
-            and (names >= {"id", "text"} or line == lines[0] or "path" in names)
-        ):
-            return "manifest" if "path" in names else "tsv"
-    lines = [normalise(line) for line in lines]
-    timed = [match for line in lines if (match := _CTM.fullmatch(line))]
-    if 2 * len(timed) >= len(lines) and any("." in match[2] for match in timed):
-        return "ctm"
-    last = [unquote(match[2]) for line in lines if (match := _TRN.fullmatch(line))]
-    first = [unquote(line.partition(" ")[0]) for line in lines]
-    if 2 * len(last) >= len(lines) and sum(id in ids for id in last) >= sum(id in ids for id in first):
-        return "trn"
-    return "kaldi"
+    """The id, text and confidence of each utterance of a file that has ids."""
+    return TranscriptFile.open(path, what, ids=ids).hypotheses(ids)
 
 
 def describe_source(path: FilePath) -> str:
@@ -101,78 +121,109 @@ def rereadable(path: FilePath) -> Iterator[FilePath]:
         yield copy
 
 
-def _content(path: FilePath, what: str) -> Lines:
-    """The lines but for comments. In trn, # can be a word."""
-    return [(number, line) for number, line in read_lines(path, what) if not re.fullmatch(r";;.*|# .*[^)]", line)]
+def _refuse_other_files(lines: Lines, path: FilePath) -> None:
+    """These would pass for lines of words."""
+    for kind, layout in _NOT_READ.items():
+        if any(re.fullmatch(layout, line) for _, line in lines[:2]):
+            raise HmmasrError(f"{path}: this is {kind}, not a transcript file. Give a table of id and text.")
+    cells = [re.match(r"([\w./\\:-]+)([,;|])", line) for _, line in lines]
+    if cells and all(cell and cells[0] and cell[2] == cells[0][2] for cell in cells):
+        names = [cell[1] for cell in cells if cell]
+        if all(re.search(r"\d|\.\w", name) for name in names[1:] or names) and not all(map(str.isdigit, names)):
+            mark = lines[0][1][len(names[0])]
+            raise HmmasrError(
+                f"{path}: this looks like a table, but no line names its columns id and text. "
+                f"Start it with the line id{mark}text, or name its format as plain or kaldi (see --help)."
+            )
 
 
-def _table(path: FilePath, what: str, required: tuple[str, ...] = ("id", "text")) -> Rows:
-    for number, row in read_table(path, what, required):
+def _table(file: TranscriptFile) -> Iterator[Row]:
+    required = ("path" if file.format == "manifest" else "id", "text")
+    for number, row in parse_table(file.text, file.path, file.what, required):
         if any(cell.lower() != name for name, cell in row.items()):  # joined files repeat their header
-            yield number, row.get("id") or row.get("path", "").replace("\\", "/"), row["text"], row.get("confidence")
+            id = row.get("id") or row.get("path", "").replace("\\", "/")
+            yield Row(number, id, row["text"], row.get("confidence"), normalise(row.get("speaker", "")))
 
 
-def _jsonl(path: FilePath, what: str) -> Rows:
-    for number, line in _content(path, what):
+def _jsonl(file: TranscriptFile) -> Iterator[Row]:
+    for number, line in file.lines:
         try:
             row = json.loads(line)
         except (ValueError, RecursionError):
             row = None
         if not isinstance(row, dict) or type(row.get("id")) not in (str, int) or not isinstance(row.get("text"), str):
             raise HmmasrError(
-                f'{path}, line {number}: expected one JSON object a line, such as {{"id": "a", "text": "yes"}}.'
+                f'{file.path}, line {number}: expected one JSON object a line, such as {{"id": "a", "text": "yes"}}.'
             )
         id, text = (str(row[key]).encode(errors="replace").decode() for key in ("id", "text"))  # lone surrogates
-        yield number, id, text, row.get("confidence")
+        yield Row(number, id, text, row.get("confidence"))
 
 
-def _trn(path: FilePath, what: str) -> Rows:
-    for number, line in _content(path, what):
-        if not (match := _TRN.fullmatch(normalise(line))):
-            raise HmmasrError(f"{path}, line {number}: expected words and then an id without spaces: yes (clip-1).")
-        words = [word for word in match[1].split() if word not in _SPHINX_MARKS]
-        if {"{", "/", "}"} <= set(words):
-            raise HmmasrError(f"{path}, line {number}: alternatives in {{ / }} are not supported. Keep one of them.")
-        yield number, unquote(match[2]), " ".join(words), None
-
-
-def _kaldi(path: FilePath, what: str) -> Rows:
-    """Also a TSV that lost its header, whose third column is the confidence."""
-    for number, line in _content(path, what):
-        scored = re.fullmatch(r"([^\t]+)\t([^\t]*)\t([01]\.\d+)(\t.*)?", line)
-        id, *text = scored.group(1, 2) if scored else line.split(maxsplit=1)
-        yield number, unquote(id), "".join(text), scored and scored[3]
-
-
-def _ctm(path: FilePath, what: str) -> Rows:
-    """An utterance is all the words of one file, in order of time, and as sure as its least sure word."""
-    utterances: dict[str, list[tuple[float, int, str, float | None]]] = {}
-    for number, line in _content(path, what):
-        if not (match := _CTM.fullmatch(normalise(line))):
+def _trn(file: TranscriptFile) -> Iterator[Row]:
+    for number, line in file.lines:
+        if not (match := TRN.fullmatch(normalise(line))):
             raise HmmasrError(
-                f"{path}, line {number}: expected an id, a channel, a start, a duration, a word and perhaps a "
-                "confidence: clip-1 1 0.25 0.40 yes 0.98."
+                f"{file.path}, line {number}: expected words and then an id without spaces: yes (clip-1). "
+                "If the brackets hold no ids, name the format (see --help)."
             )
-        utterances.setdefault(match[1], []).append((float(match[2]), number, match[3], _confidence(match[4])))
-    for id, words in utterances.items():
-        _, numbers, text, confidences = zip(*sorted(words), strict=True)
-        yield min(numbers), unquote(id), " ".join(text), None if None in confidences else min(confidences)
+        timed.refuse_alternatives(match["text"], f"{file.path}, line {number}")
+        yield Row(number, unquote(match["id"]), _without_marks(match["text"]))
 
 
-def _confidence(value: object) -> float | None:
-    """None for anything but a number from 0 to 1: other tools put scores there, and no count depends on it."""
-    try:
-        number = float(str(value).replace(",", "."))
-    except ValueError:
-        number = math.nan
-    return number if 0 <= number <= 1 else None
+def _kaldi(file: TranscriptFile) -> Iterator[Row]:
+    """Also a TSV that lost its header, whose third column is the confidence."""
+    for number, line in file.lines:
+        scored = re.fullmatch(r"([^\t]+)\t([^\t]*)\t([01]\.\d+)(\t.*)?", line)
+        named = line.partition("\t")[0].lower().endswith(AUDIO_EXTENSIONS) and "\t" in line  # it may hold spaces
+        id, *text = scored.group(1, 2) if scored else line.split("\t" if named else None, 1)
+        yield Row(number, unquote(id), "".join(text), scored and scored[3])
 
 
-_READERS: dict[str, Callable[[FilePath, str], Rows]] = {
-    "manifest": partial(_table, required=("path", "text")),
+def _plain(file: TranscriptFile) -> Iterator[Row]:
+    return (Row(number, f"line {number}", line) for number, line in file.lines)
+
+
+def _recordings(file: TranscriptFile) -> Iterator[Row]:
+    parts = (timed.parse_stm if file.format == "stm" else timed.parse_ctm)(file.lines, file.path)
+    speakers: dict[str, str] = {}
+    for part in parts:
+        if not part.ignored and speakers.setdefault(part.file, part.speaker) != part.speaker:
+            speakers[part.file] = ""
+    for number, one in timed.whole_recordings(parts, file.path):
+        yield Row(number, one.id, one.text, one.confidence, speakers.get(one.id, ""))
+
+
+def _mlf(file: TranscriptFile, ids: Collection[str]) -> Iterator[Row]:
+    """An id is an entry's name without */ and its extension."""
+    master = parse_mlf(file.lines, file.path)
+    named = set()
+    for definition in master.definitions:
+        if definition.name:
+            named.add(id := re.sub(r"\.(lab|rec)$", "", definition.name))
+            text = master.find(definition.name) if master.patterns else None  # an earlier pattern wins
+            yield Row(definition.line, id, _without_marks(definition.text if text is None else text))
+    if not master.patterns:
+        return
+    line, by_name = master.patterns[0].line, replace(master, definitions=[d for d in master.definitions if d.name])
+    if not ids:
+        raise HmmasrError(f"{file.path}, line {line}: a wildcard does not tell which clips there are. Name each clip.")
+    warn(f"{file.path}, line {line}: wildcards stand for the ids of the other file, so no clip can be found missing.")
+    for id in ids:
+        if id not in named and by_name.find(id) is None and (text := master.find(id)) is not None:
+            yield Row(line, id, _without_marks(text))
+
+
+def _without_marks(text: str) -> str:
+    return " ".join(word for word in text.split() if word not in _SPHINX_MARKS)
+
+
+_READERS: dict[str, Callable[[TranscriptFile], Iterator[Row]]] = {
+    "manifest": _table,
     "tsv": _table,
     "jsonl": _jsonl,
     "trn": _trn,
     "kaldi": _kaldi,
-    "ctm": _ctm,
+    "plain": _plain,
+    "ctm": _recordings,
+    "stm": _recordings,
 }

@@ -77,3 +77,21 @@ def test_formulas_stay_text_in_the_csv(run, tmp_path):
 )
 def test_mistakes_are_explained(run, arguments, status, message):
     assert message in run("score", *arguments, status=status, input="other yes\n").stderr
+
+
+def test_any_number_of_systems_in_one_table(run, tmp_path):
+    for name, wrong in {"ref": 0, "a": 0, "b": 6, "c": 14}.items():
+        (tmp_path / name).write_text("".join(f"u{n} {'no' if n < wrong else 'yes'}\n" for n in range(20)))
+    lines = [" ".join(line.split()) for line in run("score", "ref", "a", "b", "c").stdout.splitlines()]
+    assert lines[1:4] == [
+        "1. a 100.00% 83.89 to 100.00 0.00% 0 0 0 2, 3 2, 3",
+        "2. b 70.00% 48.10 to 85.45 30.00% 6 0 0 3 3",
+        "3. c 30.00% 14.55 to 51.90 70.00% 14 0 0 - -",
+    ]
+    figures = json.loads(run("score", "ref", "a", "b", "c", "--json", "--csv", "out.csv").stdout)
+    assert [system["accuracy"] for system in figures["systems"]] == [100, 70, 30]
+    # McNemar's p for n clips that all favour one system is 2 / 2^n; Holm multiplies the least by 3 and the next by 2.
+    p_values = {(one["first"], one["second"]): one["p_value"] for one in figures["comparisons"]}
+    assert p_values == pytest.approx({(0, 1): 2 / 2**6, (0, 2): 3 * 2 / 2**14, (1, 2): 2 * 2 / 2**8})
+    assert "hypothesis_3" in (tmp_path / "out.csv").read_text("utf-8")
+    assert "No difference is significant" in run("score", "ref", "b", "b", "b").stdout

@@ -11,10 +11,11 @@ from scipy.stats import binomtest
 
 from hmmasr.corpus.clip import Clip
 from hmmasr.errors import HmmasrError, HmmasrWarning
+from hmmasr.scoring.comparison import compare
 from hmmasr.scoring.formats import format_hypotheses
 from hmmasr.scoring.hypothesis import Hypothesis
 from hmmasr.scoring.matching import match_ids
-from hmmasr.scoring.report import compare, score, tally
+from hmmasr.scoring.report import score, tally
 from hmmasr.scoring.statistics import paired_p_value, wilson_interval
 
 
