@@ -6,6 +6,8 @@ import os
 import re
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import tracemalloc
 from contextlib import contextmanager, suppress
@@ -31,6 +33,7 @@ from hmmasr.serving.server import Server
 from hmmasr.serving.service import Service
 from hmmasr.serving.session import Log
 from tests import commands
+from tests.manual import ROOT
 
 WAKE = "adelante"
 LOOPBACK = ("127.0.0.1", 0)
@@ -327,3 +330,10 @@ def test_mistakes_at_the_start(run, model, server):
     assert "'computer'" in commands.failure(run("serve", model, "--wake", "computer", status=1))
     missing = commands.finish(commands.start("serve", model, first="sys.modules['wyoming'] = None"))
     assert missing.returncode == 1 and "[serve]" in commands.failure(missing)
+
+
+@posix
+def test_the_benchmark_runs(model):
+    command = [sys.executable, "-m", "benchmarks.serve", model, commands.DEMO / WAKE, "--seconds", "0.1"]
+    printed = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=True).stdout
+    assert len(re.findall(r"^\| (constant talk|a quiet room) \| (under )?\d+", printed, re.MULTILINE)) == 2
