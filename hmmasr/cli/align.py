@@ -7,8 +7,8 @@ from hmmasr.cli import options
 from hmmasr.decoding.batch import SLOW_CLIPS_A_TASK
 from hmmasr.decoding.inputs import list_utterances
 from hmmasr.decoding.task import with_lexicon
-from hmmasr.decoding.transcribed import find_times, spelled
-from hmmasr.errors import HmmasrError
+from hmmasr.decoding.transcribed import doubtful, find_times, spelled
+from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.jobs import Workers, chunks
 from hmmasr.models.repository import load_model, require_hmm
 from hmmasr.reports.alignments import check_folder, write_alignments
@@ -56,4 +56,9 @@ def command(
             raise HmmasrError(f"no clip is usable. The first: {found[0].problem}")
         write_alignments(output, aligned, force)
         workers.say(f"{output}: {len(aligned)} clips aligned")
+    if doubts := [f"{clip.id} ({clip.confidence:.2f})" for clip in doubtful(aligned)]:
+        warn(
+            f"{len(doubts)} of {len(aligned)} clips do not sound like their text, so their times may be wrong: "
+            f"{some(doubts, 20)}. Listen to them. The last column of words.ctm is each word's confidence."
+        )
     options.finish([clip.problem for clip in found if clip.problem], skip_bad)

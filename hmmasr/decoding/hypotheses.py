@@ -7,6 +7,7 @@ from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.decoding.decoder import Sentence, TimedWord
 from hmmasr.features.frontend import Features
 from hmmasr.features.settings import FrontEnd
+from hmmasr.models.repository import Model
 from hmmasr.scoring.hypothesis import Hypothesis, Word
 
 
@@ -30,6 +31,19 @@ def isolated_hypothesis(
     timed = in_seconds(times, [confidence] * len(times), front_end, clip, length) if times else ()
     alternatives = tuple(Hypothesis(id, " ".join(other.words), sure, other.score) for other, sure in others)
     return Hypothesis(id, " ".join(words), confidence, score, timed, alternatives)
+
+
+def with_outputs(hypothesis: Hypothesis, model: Model) -> Hypothesis:
+    """Each word as the lexicon's output symbols say to print it."""
+    outputs = model.outputs
+    printed = (outputs.get(word, word) for word in model.split(hypothesis.text))
+    timed = (replace(each, word=outputs.get(each.word, each.word)) for each in hypothesis.words)
+    return replace(
+        hypothesis,
+        text=" ".join(filter(None, printed)),
+        words=tuple(each for each in timed if each.word),
+        alternatives=tuple(with_outputs(other, model) for other in hypothesis.alternatives),
+    )
 
 
 def rejected(hypothesis: Hypothesis) -> Hypothesis:

@@ -32,13 +32,18 @@ class WordScorer:
     It serves any model with the units and transitions of this one, such as the same after adaptation.
     """
 
-    def __init__(self, model: HmmModel, texts: Sequence[str], viterbi: bool = False) -> None:
-        """With `viterbi`, a score is that of the best path, and not the sum over all paths."""
+    def __init__(
+        self, model: HmmModel, texts: Sequence[str], viterbi: bool = False, language_weight: float = 1.0
+    ) -> None:
+        """With `viterbi`, a score is that of the best path, and not the sum over all paths.
+
+        `language_weight` multiplies the log-probabilities of pronunciations.
+        """
         self.model, self.viterbi = model, viterbi
         self.columns = {text: column for column, text in enumerate(texts)}
         self.phrases = [model.split(text) for text in texts]
         acceptor = _side_by_side([*self.phrases, (UNKNOWN,)])
-        network = compile_network(acceptor, model.inventory)
+        network = compile_network(acceptor, model.inventory, scale=language_weight)
         self.graph = network.graph(model.log_transitions)
         phrase_of_exit = np.searchsorted(
             list(acceptor.finals), network.place[network.source[network.target == OUTSIDE]]

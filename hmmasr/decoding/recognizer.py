@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Protocol, Self, cast
 
-from hmmasr.decoding.hypotheses import rejected
+from hmmasr.decoding.hypotheses import rejected, with_outputs
 from hmmasr.decoding.task import Task
 from hmmasr.decoding.words import Guess, WordRecognizer
 from hmmasr.emissions.scores import WordScores
@@ -48,6 +48,8 @@ class Recognizer:
         if not clips:
             return []
         hypotheses, options = self.strategy.recognize(ids, clips), self.task.search
+        if self.model.outputs:
+            hypotheses = [with_outputs(one, self.model) for one in hypotheses]
         if options.reject:
             threshold = self.model.calibration.threshold if options.threshold is None else options.threshold
             hypotheses = [rejected(one) if (one.confidence or 0) < threshold else one for one in hypotheses]

@@ -1,6 +1,6 @@
 """What a recognizer should listen for, and how it should search."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -8,8 +8,10 @@ from hmmasr.errors import HmmasrError, UsageError, some, warn
 from hmmasr.language.acceptor import Acceptor, word_loop
 from hmmasr.language.lexicon import match_words, read_lexicon
 from hmmasr.models.hmm import HmmModel
-from hmmasr.models.pronunciations import SILENT_WORDS, speakable, with_silence
+from hmmasr.models.pronunciations import SILENT_WORDS, by_pronunciation, speakable, with_silence
 from hmmasr.models.repository import Model, require_hmm
+
+Matcher = Callable[[Iterable[str], Iterable[str]], tuple[dict[str, str], list[str]]]
 
 LOOP = "loop"
 NEEDS_STATES = "templates match whole clips, so --grammar, --lm, --lexicon and --score need a model from train-hmm."
@@ -94,25 +96,33 @@ def with_lexicon(model: HmmModel, path: Path) -> tuple[HmmModel, list[str]]:
     inventory = model.inventory
     if not inventory.subword:
         raise UsageError("this model has whole words, not phones, so --lexicon cannot add to it. Use `hmmasr add`.")
-    typed = {w: ways for w, ways in with_silence(read_lexicon(path).pronunciations).items() if w not in SILENT_WORDS}
+    lexicon = read_lexicon(path)
+    typed = {w: ways for w, ways in with_silence(lexicon.pronunciations).items() if w not in SILENT_WORDS}
     phones = {phone for ways in typed.values() for way in ways for phone in way}
     # CMUdict marks stress with a digit, which a model may have been trained without.
     bare = {phone: phone if phone in inventory.units else phone.rstrip("012") or phone for phone in phones}
     spelling = match_words(bare.values(), inventory.units)[0]
     typed = {
-        word: tuple(dict.fromkeys(tuple(spelling.get(bare[phone], phone) for phone in way) for way in ways))
+        word: tuple(tuple(spelling.get(bare[phone], phone) for phone in way) for way in ways)
         for word, ways in typed.items()
     }
-    typed = speakable(typed, set(inventory.units))
+    probabilities = by_pronunciation(typed, lexicon.probabilities)
+    typed = speakable({word: tuple(dict.fromkeys(ways)) for word, ways in typed.items()}, set(inventory.units))
     if not typed:
         known = some(sorted(inventory.units.keys() - inventory.noises), 100)
         raise HmmasrError(f"{path}: no word is made only of the model's phones, which are {known}.")
-    return replace(model, inventory=replace(inventory, lexicon=inventory.lexicon | typed)), list(typed)
+    inventory = replace(
+        inventory,
+        lexicon=inventory.lexicon | typed,
+        probabilities={word: old for word, old in inventory.probabilities.items() if word not in typed} | probabilities,
+        outputs={word: old for word, old in inventory.outputs.items() if word not in typed} | lexicon.outputs,
+    )
+    return replace(model, inventory=inventory), list(typed)
 
 
-def known_spelling(model: Model, words: Iterable[str], source: object) -> dict[str, str]:
+def known_spelling(model: Model, words: Iterable[str], source: object, match: Matcher = match_words) -> dict[str, str]:
     """Each word as the model spells it. All that it lacks are refused at once."""
-    spelling, missing = match_words(words, model.words)
+    spelling, missing = match(words, model.words)
     if missing:
         remedy = "Give their pronunciations with --lexicon" if model.subword else f"It knows {some(model.words, 20)}"
         raise HmmasrError(f"{source}: the model does not know {some(map(repr, missing), 200)}. {remedy}.")

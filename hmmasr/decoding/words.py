@@ -28,21 +28,27 @@ class Guess(NamedTuple):
 class WordRecognizer:
     def __init__(self, model: HmmModel, task: Task) -> None:
         self.model, self.task = model, task
-        self.scorer = WordScorer(model, list(task.vocabulary), task.search.viterbi)
+        self.scorer = WordScorer(model, list(task.vocabulary), task.search.viterbi, self.language_weight)
         self.log_priors = weights.log_priors(task.vocabulary, model.counts)
 
     @property
     def costly(self) -> bool:
         return self.model.emission.costly
 
+    @property
+    def language_weight(self) -> float:
+        return weights.language_weight(self.task.search, self.model.emission.acoustic_scale)
+
     def adapted(self, model: HmmModel) -> Self:
+        if model.inventory.probabilities:  # they are in the graph, times the language weight
+            return type(self)(model, self.task)
         other = copy(self)
         other.model = model
         return other
 
     def recognize(self, ids: Sequence[str], clips: Sequence[Features]) -> list[Hypothesis]:
         model, options = self.model, self.task.search
-        priors = weights.language_weight(options, model.emission.acoustic_scale) * self.log_priors
+        priors = self.language_weight * self.log_priors
         search = IsolatedSearch(self.scorer, priors, options.nbest, options.times)
         hypotheses: list[Hypothesis] = []
         for scored in self._score(clips):

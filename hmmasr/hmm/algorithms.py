@@ -1,4 +1,4 @@
-"""Forward, backward and Viterbi, in logarithms: pure functions of tables and graphs.
+"""Forward, backward and Viterbi, in logarithms, for many sequences at once. `reference.py` has the plain versions.
 
     alpha_t(j) = b_j(o_t) * sum_i alpha_(t-1)(i) a_ij           (Viterbi: max in place of the sum)
     beta_t(i)  = sum_j a_ij b_j(o_(t+1)) beta_(t+1)(j)
@@ -6,6 +6,9 @@
     xi_t(i, j) = alpha_t(i) a_ij b_j(o_(t+1)) beta_(t+1)(j) / P(O)
 
 The sums over i and j run over two kinds of arc: the bands, which stay or go a node or two on, and all other jumps.
+
+Every function takes groups: a graph, and the frames x states table of the sequences that share it. Results that have a
+value for each sequence are in the order of the groups, and of the sequences within them.
 """
 
 from collections.abc import Sequence
@@ -37,7 +40,7 @@ def forward(groups: Sequence[Group], viterbi: bool = False) -> np.ndarray:
 
 
 def forward_by_exit(group: Group, viterbi: bool = False) -> np.ndarray:
-    """`forward` split by the arc that leaves the graph: sequences x such arcs, in the graph's order."""
+    """sequences x exits: as `forward`, but apart for each arc that leaves the graph, in the graph's order."""
     lengths = np.asarray(group.lengths)
     long = lengths > SINGLE_PRECISION_FRAMES
     if long.any() and not long.all():  # a long sequence must not change the rounding of those beside it
@@ -155,6 +158,7 @@ def viterbi_counts(groups: Sequence[Group]) -> Posteriors:
 
 
 def _alpha(trellis: Trellis, viterbi: bool) -> np.ndarray:
+    """log alpha of every cell of the trellis; with `viterbi`, log delta."""
     alpha = np.empty(trellis.first_cell[-1], trellis.dtype)
     starts, jumps = trellis.starts, trellis.jumps
     padded = np.zeros(trellis.reach + trellis.width[0], trellis.dtype)
@@ -200,6 +204,7 @@ def _beta(trellis: Trellis, counting: tuple[np.ndarray, ...] | None = None) -> n
 
 
 def _ends(trellis: Trellis, alpha: np.ndarray) -> np.ndarray:
+    """The score of leaving by each of `trellis.ends`, after the last frame of its sequence."""
     ends = trellis.ends
     return alpha[trellis.first_cell[trellis.lengths[ends.sequence] - 1] + ends.source] + ends.weight
 

@@ -66,6 +66,10 @@ class HmmModel:
         return self.inventory.subword
 
     @property
+    def outputs(self) -> dict[str, str]:
+        return self.inventory.outputs
+
+    @property
     def abilities(self) -> frozenset[Ability]:
         return self.emission.abilities
 

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
@@ -18,6 +18,7 @@ MAX_DURATION = 32
 
 Units = Literal["label", "word", "phone", "triphone"]
 Pronunciations = dict[str, tuple[tuple[str, ...], ...]]
+Probabilities = dict[str, dict[str, float]]  # by word, and then by pronunciation: its units, joined by spaces
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Inventory:
     fillers: Pronunciations  # may stand between any two words, and are never printed
     questions: tuple[Question, ...] = ()
     cross_word: bool = False
+    probabilities: Probabilities = field(default_factory=dict)  # a pronunciation that is not here has 1
+    outputs: dict[str, str] = field(default_factory=dict)  # what to print in place of a word; "" prints nothing
 
     def __post_init__(self) -> None:
         if not {SILENCE, UNKNOWN} <= self.units.keys() or not self.lexicon:
@@ -66,6 +69,8 @@ class Inventory:
         for word, variants in (self.lexicon | self.fillers).items():
             if not variants or not all(units and self.units.keys() >= set(units) for units in variants):
                 raise ValueError(f"{word!r} is not made of the model's units")
+        if not all(0 < value <= 1 for ways in self.probabilities.values() for value in ways.values()):
+            raise ValueError("the probability of a pronunciation is out of range")
 
     def __hash__(self) -> int:
         return self._fingerprint[0]
@@ -133,6 +138,10 @@ class Inventory:
 
     def pronunciations(self, word: str) -> tuple[tuple[str, ...], ...]:
         return ((UNKNOWN,),) if word == UNKNOWN else self.lexicon.get(word) or self.fillers[word]
+
+    def probability(self, word: str, units: tuple[str, ...]) -> float:
+        """That of one of the word's pronunciations, as the lexicon gave it."""
+        return self.probabilities[word].get(" ".join(units), 1.0) if word in self.probabilities else 1.0
 
     def word_states(self, word: str) -> tuple[tuple[int, ...], ...]:
         """The states of each pronunciation, in order, with every unit taken as it sounds between silences."""

@@ -27,13 +27,14 @@ class Link(NamedTuple):
 class Links:
     """Acceptor state q becomes node 2q, where words arrive, and 2q + 1, whence they leave; a pause may lie between.
 
-    Weights are the acceptor's times `scale`, less `penalty` for each word. With `noises`, fillers may lie there too.
+    Weights are the acceptor's and the pronunciations' log-probabilities times `scale`, less `penalty` for each word.
+    With `noises`, fillers may lie between words too.
     """
 
     def __init__(
         self, acceptor: Acceptor, inventory: Inventory, tree: bool, scale: float, penalty: float, noises: bool
     ) -> None:
-        self.inventory = inventory
+        self.inventory, self.scale = inventory, scale
         self.start = 2 * acceptor.start
         self.finals = {2 * state + 1: scale * weight for state, weight in acceptor.finals.items()}
         self.words = [SILENCE, *acceptor.words]
@@ -82,7 +83,8 @@ class Links:
     def _word(self, source: int, weight: float, word: str, state: int, shared: bool) -> None:
         variants = self.inventory.pronunciations(word)
         for units in variants:
-            self._spell(source, weight - log(len(variants)), units, self._numbers[word], state, shared)
+            share = self.scale * log(self.inventory.probability(word, units)) - log(len(variants))
+            self._spell(source, weight + share, units, self._numbers[word], state, shared)
 
     def _spell(self, node: int, weight: float, units: tuple[str, ...], word: int, state: int, shared: bool) -> None:
         """The weight goes on the last link, until `_look_ahead` moves it forward."""

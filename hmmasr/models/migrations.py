@@ -15,7 +15,8 @@ def model_1_to_2(model: Json) -> Json:
         scoring = {"distance_weight": 60.0, "distance_floor": 0.05, "nominal_frames": 50, "measures": _measures(-6.0)}
         return {**model, "margin_frames": 2, "scoring": scoring}
     isolated_words = not model.get("sentences") and model["inventory"]["kind"] in ("label", "word")
-    return {**model, "emission": _emission(model["emission"], isolated_words)}
+    inventory = {**model["inventory"], "probabilities": {}, "outputs": {}}
+    return {**model, "inventory": inventory, "emission": _emission(model["emission"], isolated_words)}
 
 
 def _emission(emission: Json, isolated_words: bool) -> Json:

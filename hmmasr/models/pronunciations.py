@@ -1,7 +1,7 @@
 """Fits a user's pronunciations to a model's units."""
 
 from hmmasr.errors import some, warn
-from hmmasr.models.inventory import SILENCE, Pronunciations
+from hmmasr.models.inventory import SILENCE, Probabilities, Pronunciations
 
 SILENT_WORDS = ("<s>", "</s>", "<sil>", "!SIL")
 SILENT_PHONES = ("SIL", "sil")
@@ -24,3 +24,12 @@ def with_silence(words: Pronunciations) -> Pronunciations:
         word: tuple(tuple(SILENCE if phone in silent else phone for phone in way) for way in ways)
         for word, ways in words.items()
     }
+
+
+def by_pronunciation(lexicon: Pronunciations, listed: dict[str, tuple[float, ...]]) -> Probabilities:
+    """Probabilities that are `listed` in the order of each word's pronunciations, keyed so that some may be dropped."""
+    found: Probabilities = {word: {} for word in listed if word in lexicon}
+    for word, ways in found.items():
+        for units, probability in zip(lexicon[word], listed[word], strict=True):
+            ways[" ".join(units)] = max(probability, ways.get(" ".join(units), 0))
+    return found

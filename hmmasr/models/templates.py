@@ -40,6 +40,7 @@ class TemplateModel:
     tag: ClassVar[str] = "dtw"
     subword: ClassVar[bool] = False
     sentences: ClassVar[bool] = False
+    outputs: ClassVar[dict[str, str]] = {}
     acoustic_scale: ClassVar[float] = 1.0
     uncalibrated_offset: ClassVar[float] = 0.0
     abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop", "merge"})
