@@ -6,7 +6,7 @@ Activations are width x frames, since BLAS multiplies a short clip faster that w
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,7 @@ class Linear:
 
     @cached_property
     def _float32(self) -> tuple[np.ndarray, np.ndarray]:
+        _warm_up_blas()
         return self.weights.astype(np.float32), self.bias.astype(np.float32)[:, None]
 
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
@@ -173,3 +174,13 @@ def _taps(columns: np.ndarray, stride: int) -> np.ndarray:
     """What a convolution sees: every `stride`-th column between its neighbours, as (KERNEL * rows) x columns."""
     padded = np.pad(columns, ((0, 0), (1, 1)))
     return np.concatenate([padded[:, tap : tap + columns.shape[1] : stride] for tap in range(KERNEL)])
+
+
+@cache
+def _warm_up_blas() -> None:
+    """One large product, which touches the pages of OpenBLAS's work buffer.
+
+    In a virtual machine, products of a few dozen frames ran at a third of their speed until one had been made.
+    """
+    square = np.ones((512, 512), np.float32)
+    np.matmul(square, square)
