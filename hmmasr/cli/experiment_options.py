@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from hmmasr.corpus.split import DEFAULT_FOLDS, folds
 from hmmasr.decoding.task import LOOP
 from hmmasr.errors import UsageError, some, warn
 from hmmasr.features.extract import noise_files
-from hmmasr.textfile import read_text
+from hmmasr.language.arpa import read_arpa
+from hmmasr.language.jsgf import read_grammar
 from hmmasr.training.heldout.experiment import Experiment, OneStep, Protocol, Recognition, Stages
 from hmmasr.training.settings import Settings
 from hmmasr.training.stages.units import read_language
@@ -196,10 +198,15 @@ def _recognition(
         raise UsageError(f"--adapt moves Gaussian mixtures, which a {settings.emission} model lacks.")
     if grammar and lm:
         raise UsageError("--grammar and --lm both say which sentences to expect; give one of them.")
-    # Read now, so that a wrong path costs no training.
     if grammar and grammar != LOOP:
-        read_text(grammar, "grammar")
+        _check_file(read_grammar, grammar)
         grammar = str(Path(grammar).absolute())
     if lm:
-        read_text(lm, "language model")
+        _check_file(read_arpa, lm)
     return Recognition(adapt, reject, grammar, lm and lm.absolute())
+
+
+@cache
+def _check_file(read: Callable[[Path], object], path: Path | str) -> None:
+    """Read a file now, so that a mistake in it costs no training, but only once for a whole grid."""
+    read(Path(path))
