@@ -4,8 +4,8 @@ from typing import Any
 import click
 
 from hmmasr.cli import options
-from hmmasr.reports.figure import format_of, new_figure, save
-from hmmasr.reports.plots import PLOTS, draw
+from hmmasr.reports.plots.figure import format_of, new_figure, save
+from hmmasr.reports.plots.kinds import PLOTS, draw
 from hmmasr.textfile import normalise
 
 KINDS = "\n".join(f"  {kind:<12} {plot.takes:<18} {plot.summary}" for kind, plot in PLOTS.items())

@@ -8,7 +8,7 @@ from hmmasr.cli import experiment_options, grid, options
 from hmmasr.corpus.read import read_corpus
 from hmmasr.errors import UsageError, import_extra
 from hmmasr.jobs import Workers
-from hmmasr.reports import figure, plot_sweep
+from hmmasr.reports.plots import figure, sweep
 from hmmasr.reports.sweep import Run, format_sweep
 from hmmasr.scoring.report import score
 from hmmasr.store.files import check_file
@@ -96,6 +96,6 @@ def command(
         click.echo(format_sweep(runs, method))
     if plot:
         with figure.new_figure() as picture:
-            plot_sweep.draw(picture, runs, method)
+            sweep.draw(picture, runs, method)
             figure.save(picture, plot, figure.DPI)
     options.finish(list(dict.fromkeys(problem for _, problems in measured for problem in problems)), skip_bad)

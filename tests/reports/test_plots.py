@@ -13,9 +13,9 @@ from scipy.spatial.distance import cdist
 
 from hmmasr.models.codebook import load_codebook
 from hmmasr.models.repository import load_model
-from hmmasr.reports.figure import new_figure
-from hmmasr.reports.plot_hmm import state_transitions
-from hmmasr.reports.plots import PLOTS, draw
+from hmmasr.reports.plots.figure import new_figure
+from hmmasr.reports.plots.hmm import state_transitions
+from hmmasr.reports.plots.kinds import PLOTS, draw
 
 pytest.importorskip("matplotlib")
 

@@ -17,7 +17,7 @@ from hmmasr.features.frontend import Features
 from hmmasr.features.settings import FrontEnd
 from hmmasr.features.spectral import Banded, Mfcc
 from hmmasr.models.front_ends import front_end_of
-from hmmasr.reports.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label
+from hmmasr.reports.plots.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label
 
 RANGE_DB = 70.0
 ENVELOPE_SECONDS = 0.002  # the quefrencies that are kept: shorter than the pitch period of any voice below 500 Hz

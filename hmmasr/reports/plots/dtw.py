@@ -10,8 +10,8 @@ from hmmasr.dtw.warp import TemplateBank, path
 from hmmasr.errors import HmmasrError, UsageError
 from hmmasr.models.repository import load_model
 from hmmasr.models.templates import TemplateModel, as_template, scale_for
-from hmmasr.reports.figure import ORANGE, Figure, label
-from hmmasr.reports.plot_signal import features_of, for_audio, settings_for, shades
+from hmmasr.reports.plots.figure import ORANGE, Figure, label
+from hmmasr.reports.plots.signal import features_of, for_audio, settings_for, shades
 
 MOST_CELLS = 10_000_000
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.models.repository import load_model
-from hmmasr.reports.figure import BLUE, GREY, ORANGE, WIDTH, Figure, label
 from hmmasr.reports.html import MATRIX_WORDS
+from hmmasr.reports.plots.figure import BLUE, GREY, ORANGE, WIDTH, Figure, label
 from hmmasr.reports.score_text import NOTHING
 from hmmasr.scoring.pairing import naming, read_pairs
 from hmmasr.scoring.report import Report, score

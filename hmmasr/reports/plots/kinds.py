@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 from hmmasr.corpus.read import is_audio
 from hmmasr.errors import HmmasrError, UsageError
-from hmmasr.reports import plot_codebook, plot_dtw, plot_hmm, plot_results, plot_signal
-from hmmasr.reports.figure import Figure
+from hmmasr.reports.plots import codebook, dtw, hmm, results, signal
+from hmmasr.reports.plots.figure import Figure
 from hmmasr.store.artifact import kind_of
 
 
@@ -21,19 +21,19 @@ class Plot(NamedTuple):
 
 
 PLOTS = {
-    "waveform": Plot(plot_signal.waveform, "AUDIO [LIKE]", "samples, power and endpoints"),
-    "spectrogram": Plot(plot_signal.spectrogram, "AUDIO [LIKE]", "power by time and frequency"),
-    "mel-bank": Plot(plot_signal.mel_bank, "AUDIO|LIKE [LIKE]", "the mel filters and their output"),
-    "mfcc": Plot(plot_signal.mfcc, "AUDIO [LIKE]", "the features that a model sees"),
-    "spectrum": Plot(plot_signal.spectrum, "AUDIO [LIKE]", "a frame, cepstral and LPC envelopes"),
-    "codebook": Plot(plot_codebook.cells, "CODEBOOK [FEATS]", "codewords and their cells"),
-    "distortion": Plot(plot_codebook.distortion, "CODEBOOK...", "distortion against size"),
-    "dtw": Plot(plot_dtw.warping, "MODEL|AUDIO AUDIO", "the warping path"),
-    "transitions": Plot(plot_hmm.transitions, "MODEL", "states and arcs"),
-    "alignment": Plot(plot_hmm.alignment, "MODEL AUDIO", "states over the spectrogram"),
-    "training": Plot(plot_hmm.training, "MODEL", "the objective of each pass"),
-    "confusions": Plot(plot_results.confusions, "REF HYP", "what was heard for each word"),
-    "rejection": Plot(plot_results.rejection, "REF HYP [MODEL]", "false accepts against false rejects"),
+    "waveform": Plot(signal.waveform, "AUDIO [LIKE]", "samples, power and endpoints"),
+    "spectrogram": Plot(signal.spectrogram, "AUDIO [LIKE]", "power by time and frequency"),
+    "mel-bank": Plot(signal.mel_bank, "AUDIO|LIKE [LIKE]", "the mel filters and their output"),
+    "mfcc": Plot(signal.mfcc, "AUDIO [LIKE]", "the features that a model sees"),
+    "spectrum": Plot(signal.spectrum, "AUDIO [LIKE]", "a frame, cepstral and LPC envelopes"),
+    "codebook": Plot(codebook.cells, "CODEBOOK [FEATS]", "codewords and their cells"),
+    "distortion": Plot(codebook.distortion, "CODEBOOK...", "distortion against size"),
+    "dtw": Plot(dtw.warping, "MODEL|AUDIO AUDIO", "the warping path"),
+    "transitions": Plot(hmm.transitions, "MODEL", "states and arcs"),
+    "alignment": Plot(hmm.alignment, "MODEL AUDIO", "states over the spectrogram"),
+    "training": Plot(hmm.training, "MODEL", "the objective of each pass"),
+    "confusions": Plot(results.confusions, "REF HYP", "what was heard for each word"),
+    "rejection": Plot(results.rejection, "REF HYP [MODEL]", "false accepts against false rejects"),
 }
 
 NOUNS = {"a": "audio", "f": "features", "c": "a codebook", "m": "a model", "d": "a folder", "t": "a file but not audio"}

@@ -11,8 +11,8 @@ from hmmasr.features.folder import FeatureFolder
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.codebook import load_codebook
 from hmmasr.models.repository import load_model
-from hmmasr.reports.figure import BLUE, GREY, ORANGE, WIDTH, Axes, Figure, label
 from hmmasr.reports.inspect_artifacts import codebook_in
+from hmmasr.reports.plots.figure import BLUE, GREY, ORANGE, WIDTH, Axes, Figure, label
 from hmmasr.store.artifact import describe, kind_of
 from hmmasr.vq.codebook import Codebook
 from hmmasr.vq.distances import Distance, unit

@@ -13,9 +13,9 @@ from hmmasr.errors import HmmasrError
 from hmmasr.hmm.graph import OUTSIDE
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import load_model
-from hmmasr.reports.figure import BLUE, GREY, ORANGE, WIDTH, Axes, Figure, label
 from hmmasr.reports.inspect_artifacts import measure_of
-from hmmasr.reports.plot_signal import TIME, features_of, for_audio, samples_of, show_spectrogram
+from hmmasr.reports.plots.figure import BLUE, GREY, ORANGE, WIDTH, Axes, Figure, label
+from hmmasr.reports.plots.signal import TIME, features_of, for_audio, samples_of, show_spectrogram
 from hmmasr.textfile import normalise
 
 DEFAULT_UNITS = 6

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hmmasr.reports.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label
+from hmmasr.reports.plots.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label
 from hmmasr.reports.sweep import Run, describe, format_value
 
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", GREY)
