@@ -15,7 +15,8 @@ HEADER = "iiHH"  # nSamples, sampPeriod, sampSize, parmKind
 TICKS = 10_000_000  # sampPeriod counts them, in a second
 WAVEFORM, LPCEPSTRA, IREFC, MFCC, FBANK, USER, DISCRETE, PLP, BASE_MASK = 0, 3, 5, 6, 7, 9, 10, 11, 0o77
 E, N, D, A, C, K, C0, V, T = 0o100, 0o200, 0o400, 0o1000, 0o2000, 0o10000, 0o20000, 0o40000, 0o100000
-KINDS = {"mfcc": MFCC | E, "lpcc": LPCEPSTRA | E, "fbank": FBANK}  # HTK's LPC has the other sign, so ours is USER
+# HTK's LPC has the other sign, so ours is USER.
+KINDS = {"mfcc": MFCC | E, "lpcc": LPCEPSTRA | E, "plp": PLP | E, "fbank": FBANK}
 MAX_DIMENSIONS = 32767 // 4  # sampSize is a short
 MLF_MARK = "#!MLF!#"
 

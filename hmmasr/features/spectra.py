@@ -40,19 +40,23 @@ def power_spectrum(frames: np.ndarray, taper: np.ndarray, size: int) -> np.ndarr
     return (parts[:, ::2] + parts[:, 1::2]) * size
 
 
+def bin_frequencies(rate: int, size: int, warp: float = 1.0) -> np.ndarray:
+    """The hertz of each of the size / 2 + 1 bins of an FFT.
+
+    A `warp` above 1 moves the spectrum up, as a shorter vocal tract would; it bends to keep the top in place.
+    """
+    knee = 0.8 * rate / 2 / max(warp, 1.0)
+    return np.interp(np.arange(size // 2 + 1) * rate / size, [0, knee, rate / 2], [0, knee * warp, rate / 2])
+
+
 def mel(hertz: np.ndarray | float) -> np.ndarray:
     return 2595 * np.log10(1 + np.asarray(hertz) / 700)
 
 
 @lru_cache(maxsize=256)
 def mel_bank(rate: int, size: int, bands: int, low: float, high: float, warp: float = 1.0) -> np.ndarray:
-    """Triangular filters, evenly spaced in mels: (size / 2 + 1) x bands.
-
-    A `warp` above 1 moves the spectrum up, as a shorter vocal tract would; it bends to keep the top in place.
-    """
-    hertz = np.arange(size // 2 + 1) * rate / size
-    knee = 0.8 * rate / 2 / max(warp, 1.0)
-    hertz = np.interp(hertz, [0, knee, rate / 2], [0, knee * warp, rate / 2])
+    """Triangular filters, evenly spaced in mels: (size / 2 + 1) x bands."""
+    hertz = bin_frequencies(rate, size, warp)
     edges = np.linspace(mel(low), mel(high), bands + 2)
     return np.maximum(0, 1 - abs(mel(hertz)[:, None] - edges[1:-1]) / (edges[1] - edges[0])).astype(np.float32)
 
@@ -63,8 +67,13 @@ def cosine_transform(bands: int, coefficients: int) -> np.ndarray:
     order = np.arange(coefficients)
     basis = np.sqrt(2 / bands) * np.cos(np.pi / bands * np.outer(np.arange(bands) + 0.5, order))
     basis[:, 0] /= np.sqrt(2)
-    lifter = max(LIFTER, coefficients)
-    return (basis * (1 + lifter / 2 * np.sin(np.pi * order / lifter))).astype(np.float32)
+    return (basis * lifter(coefficients)).astype(np.float32)
+
+
+def lifter(coefficients: int) -> np.ndarray:
+    """The raised sine that brings the cepstral values c_0, c_1, ... to about one size."""
+    length = max(LIFTER, coefficients)
+    return 1 + length / 2 * np.sin(np.pi * np.arange(coefficients) / length)
 
 
 def real_cepstrum(power: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from hmmasr.features.spectral import Mfcc
 from tests.toys import vowel
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-kinds = pytest.mark.parametrize("kind", ["mfcc", "fbank", "cepstrum", "lpc", "lpcc"])
+kinds = pytest.mark.parametrize("kind", ["mfcc", "fbank", "cepstrum", "lpc", "lpcc", "plp"])
 HISS = np.random.default_rng(0).normal(0, 1e-3, 6400).astype(np.float32)
 WORD = np.pad(vowel(8000), 1600) + HISS
 
