@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 from hmmasr.emissions.discrete import Discrete
 from hmmasr.emissions.gmm import Gmm
 from hmmasr.emissions.hybrid import Hybrid
+from hmmasr.emissions.laplacian import Laplacian
 from hmmasr.emissions.protocol import Emission
 from hmmasr.emissions.semicontinuous import SemiContinuous
 
 # The annotation makes mypy check each class against the protocol.
-_CLASSES: tuple[type[Emission], ...] = (Gmm, Discrete, SemiContinuous, Hybrid)
+_CLASSES: tuple[type[Emission], ...] = (Gmm, Discrete, Laplacian, SemiContinuous, Hybrid)
 
 EMISSIONS = {emission.tag: emission for emission in _CLASSES}
 
