@@ -6,6 +6,7 @@ from typing import Any, get_args
 import click
 
 from hmmasr.cli import options
+from hmmasr.emissions.registry import EMISSIONS
 from hmmasr.hmm.topology import Name
 from hmmasr.models.inventory import MAX_STATES, Units
 from hmmasr.training import settings
@@ -35,16 +36,30 @@ units = options.together(
 )
 
 methods = options.together(
-    _choice(
-        "emission", settings.Kind, "What scores a frame.", default=None, show_default="gmm; discrete with --codebook"
+    click.option(
+        "--emission",
+        type=click.Choice(list(EMISSIONS)),
+        show_default="gmm; discrete with --codebook",
+        help="What scores a frame.",
     ),
     _choice("topology", Name, "Which states may follow a state.", show_default="bakis; linear for phones"),
     _size("states", "N", MAX_STATES, "States in each word or phone."),
-    _size("mixtures", "M", 256, "Gaussians in each state."),
+    _size("mixtures", "M", 256, "Gaussians or Laplacian densities in each state."),
     _choice("covariance", settings.Covariance, "The shape of a Gaussian."),
     _choice("algorithm", settings.Algorithm, "Count every path, or only the best."),
     _size("iterations", "I", 10_000, "The most passes over the data in all."),
-    _choice("start", settings.Start, "The first guess at which frames belong to which state."),
+    click.option(
+        "--tolerance",
+        type=options.Number(min=0),
+        metavar="T",
+        help="Train until a pass raises the log-likelihood of a frame by less than T, and say whether it converged.",
+    ),
+    _choice(
+        "start",
+        settings.Start,
+        "What training starts from: equal segments, random parameters, frames dealt to random states, "
+        "or a discrete model's segments.",
+    ),
     click.option("--mmi", is_flag=True, help="End with maximum mutual information training."),
     click.option("--duration", is_flag=True, help="Learn how long each state lasts."),
     click.option(

@@ -42,6 +42,10 @@ class Discrete(Emission):
         assert start.codebook is not None
         return cls.flat(states, start.codebook)
 
+    def randomised(self, generator: "np.random.Generator") -> Self:
+        draws = (generator.dirichlet(np.ones(size), self.states) for size in self.codebook.sizes)
+        return replace(self, probabilities=tuple(draws))
+
     @property
     def states(self) -> int:
         return len(self.probabilities[0])

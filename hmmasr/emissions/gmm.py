@@ -16,6 +16,7 @@ from hmmasr.emissions.scores import FrameScores
 from hmmasr.hmm.logs import exp
 
 SPLIT_DEVIATIONS = 0.2
+RANDOM_DEVIATIONS = 0.3  # how far random means lie from that of all frames, in each dimension
 BLOCK_FRAMES = 2000  # a long clip is scored in blocks, so that only its table grows with it
 
 
@@ -39,6 +40,10 @@ class Gmm(Emission):
     @classmethod
     def blank(cls, states: int, start: FlatStart) -> Self:
         return cls(np.ones((states, 1)), Gaussians.flat(states, start.mean, start.variance, start.full_covariance))
+
+    def randomised(self, generator: "np.random.Generator") -> Self:
+        means = generator.normal(self.gaussians.means, RANDOM_DEVIATIONS * np.sqrt(self.gaussians.diagonals))
+        return replace(self, gaussians=replace(self.gaussians, means=means))
 
     @property
     def states(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
 from hmmasr.emissions.evidence import Candidates
 from hmmasr.emissions.scores import FrameScores
+from hmmasr.errors import UsageError
 
 if TYPE_CHECKING:
     from hmmasr.emissions.gmm import Gmm
@@ -98,6 +99,10 @@ class Emission(Protocol):
     def blank(cls, states: int, start: FlatStart) -> "Emission":
         """What the training loop starts from: all states alike."""
         ...
+
+    def randomised(self, generator: "np.random.Generator") -> Self:
+        """A blank model with its parameters drawn at random, for --start random."""
+        raise UsageError(f"--emission {self.tag} cannot start from random parameters. Leave out --start.")
 
     def evaluate(self, clips: Sequence[np.ndarray], states: States = ALL) -> tuple[np.ndarray, Gather]:
         """The frames x `states` log-likelihoods of clips (frames x dimensions each), end to end.

@@ -45,6 +45,9 @@ class SemiContinuous(Emission):
         assert start.codebook is not None
         return cls.flat(states, start.codebook, start.full_covariance)
 
+    def randomised(self, generator: "np.random.Generator") -> Self:
+        return replace(self, weights=self.weights.randomised(generator))
+
     @property
     def states(self) -> int:
         return self.weights.states

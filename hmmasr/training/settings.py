@@ -8,10 +8,9 @@ from hmmasr.errors import UsageError
 from hmmasr.hmm.topology import Name
 from hmmasr.models.inventory import Units
 
-Kind = Literal["gmm", "discrete", "semicontinuous", "hybrid"]
 Covariance = Literal["diagonal", "full"]
 Algorithm = Literal["baum-welch", "viterbi"]
-Start = Literal["uniform", "random", "discrete"]
+Start = Literal["uniform", "random", "random-frames", "discrete"]
 Context = Literal["cross-word", "word-internal"]
 
 
@@ -19,7 +18,7 @@ Context = Literal["cross-word", "word-internal"]
 class Settings:
     """None stands for a size that is chosen from the data."""
 
-    emission: Kind = "gmm"
+    emission: str = "gmm"  # a name in emissions.registry
     topology: Name | None = None  # Bakis for words; linear for phones, whose few states leave none to skip
     states: int | None = None
     mixtures: int | None = None
@@ -36,13 +35,19 @@ class Settings:
     epochs: int | None = None  # of a hybrid's networks
     seed: int = 0
     smoothing: Smoothing = field(default_factory=Smoothing)
+    tolerance: float | None = None  # train until a pass gains less than this in the log-likelihood of a frame
 
     @property
     def subword(self) -> bool:
         return self.units in ("phone", "triphone")
 
     @property
+    def networks(self) -> bool:
+        return self.emission == "hybrid"
+
+    @property
     def coded(self) -> bool:
+        """Whether the states score frames through a codebook."""
         return self.emission in ("discrete", "semicontinuous")
 
     @property
@@ -61,11 +66,13 @@ class Settings:
             raise UsageError(f"{emission} uses no --codebook, except with --start discrete.")
         if self.coded and self.mixtures:
             raise UsageError(f"{emission} has no --mixtures; the codebook sets its size.")
-        if self.emission == "discrete" and self.covariance == "full":
+        if self.emission in ("discrete", "laplacian") and self.covariance == "full":
             raise UsageError(f"{emission} has no Gaussians, so no --covariance.")
+        if self.emission == "laplacian" and self.mmi:
+            raise UsageError(f"--mmi has no update for {emission}. Leave one of them out.")
         if self.emission == "discrete" and self.start == "discrete":
             raise UsageError("--start discrete is for starting a continuous model.")
-        if self.emission != "hybrid" and self.epochs:
+        if not self.networks and self.epochs:
             raise UsageError(f"--epochs counts a network's passes, and {emission} has no network.")
         if self.subword and not lexicon:
             raise UsageError(f"{units} needs a --lexicon of pronunciations.")

@@ -86,7 +86,7 @@ def test_standard_output_on_a_full_disk_is_a_failure(small):
 # Saves every stage, however quick, and sends a signal once the first is safe.
 AFTER_A_STAGE = """
 from hmmasr.training.loop import checkpoint
-checkpoint.WORTH_SECONDS, save = 0, checkpoint.Checkpoints.save
+checkpoint.LEAST_SECONDS, save = 0, checkpoint.Checkpoints.save
 def save_and_signal(*arguments):
     save(*arguments)
     checkpoint.Checkpoints.save = save

@@ -38,7 +38,9 @@ def assert_never_falls(bench, model):
     ("emission", "topology", "algorithm", "start"),
     [
         choice
-        for choice in product(EMISSIONS, TOPOLOGIES, ["baum-welch", "viterbi"], ["uniform", "random", "discrete"])
+        for choice in product(
+            EMISSIONS, TOPOLOGIES, ["baum-welch", "viterbi"], ["uniform", "random-frames", "discrete"]
+        )
         if choice[::3] != ("--emission discrete", "discrete")
     ],
 )
@@ -142,7 +144,7 @@ def test_a_pass_counts_what_brute_force_counts():
         Takes(text, [generator.normal(size=(n, 4)).astype(np.float32) for n in (6, 7)], ["p", "q"]) for text in texts
     ]
     totals = loop.accumulate(model, loop.Criterion(), clips)
-    for text, frames, _ in clips:
+    for text, frames, *_ in clips:
         expected = sum(BruteForce(model, model.emission.evaluate([one])[0]).total(text.split()) for one in frames)
         assert totals.by_text[text] == pytest.approx(expected, abs=1e-3)
     assert totals.statistics["transitions"].sum() == pytest.approx(totals.frames, abs=1e-3) == 26

@@ -47,17 +47,17 @@ def find_suspects(model: HmmModel, trainer: Trainer) -> list[str]:
     for parts in workers.map(partial(_accumulate_groups, model, groups), shards):
         for share, part in zip(shares, parts, strict=True):
             base.add(share, part)
-    blind = []
+    held_out = []
     for group in range(groups):
         others: base.Statistics = {}
         for share in shares[:group] + shares[group + 1 :]:
             base.add(others, share)
-        blind.append(update(model, Totals(others), trainer.smoothing))
+        held_out.append(update(model, Totals(others), trainer.smoothing))
     words = [] if model.sentences else model.heard
     takes = {text: min(model.counts[word] for word in model.inventory.words(text)) for text in trainer.data.spoken}
     verdicts = [
         verdict
-        for part in workers.map(partial(_judge, blind, words), shards, "checking labels")
+        for part in workers.map(partial(_judge, held_out, words), shards, "checking labels")
         for verdict in part
         if verdict.text != UNKNOWN and takes[verdict.text] >= FEWEST_TAKES
     ]
@@ -77,7 +77,7 @@ def find_suspects(model: HmmModel, trainer: Trainer) -> list[str]:
 
 def _deal(shard: Shard, groups: int) -> list[list[Takes]]:
     dealt: list[list[Takes]] = [[] for _ in range(groups)]
-    for text, clips, ids in shard.read():
+    for text, clips, ids, _ in shard.read():
         first = zlib.crc32(ascii(text).encode())
         for turn in range(min(groups, len(clips))):
             dealt[(first + turn) % groups].append(Takes(text, clips[turn::groups], ids[turn::groups]))
@@ -88,13 +88,13 @@ def _accumulate_groups(model: HmmModel, groups: int, shard: Shard) -> list[base.
     return [accumulate(model, Criterion(), takes).statistics for takes in _deal(shard, groups)]
 
 
-def _judge(blind: list[HmmModel], words: list[str], shard: Shard) -> list[Verdict]:
+def _judge(held_out: list[HmmModel], words: list[str], shard: Shard) -> list[Verdict]:
     verdicts = []
-    scorer = WordScorer(blind[0], words) if words else None
-    for model, takes in zip(blind, _deal(shard, len(blind)), strict=True):
+    scorer = WordScorer(held_out[0], words) if words else None
+    for model, takes in zip(held_out, _deal(shard, len(held_out)), strict=True):
         for batch in score_takes(model, takes, Criterion()):
             totals = iter(forward([work.group for work in batch]))
-            for text, clips, ids in (work.takes for work in batch):
+            for text, clips, ids, _ in (work.takes for work in batch):
                 edges = offsets([len(frames) for frames in clips])
                 tables = np.split(model.emission.evaluate(clips)[0], edges[1:-1])
                 scores = scorer.score_tables(tables) if scorer else None

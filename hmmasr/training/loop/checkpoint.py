@@ -12,7 +12,7 @@ from hmmasr.store import artifact
 from hmmasr.version import __version__
 
 KIND = artifact.Kind("checkpoint", version=1)
-WORTH_SECONDS = 2.0  # less work than this is quicker redone than saved
+LEAST_SECONDS = 2.0  # less work than this is quicker redone than saved
 
 
 @dataclass
@@ -28,12 +28,13 @@ class Checkpoints:
         text = ascii((__version__, inputs)).encode()
         return cls(folder, f"{zlib.crc32(text):08x}{zlib.adler32(text):08x}", time.monotonic())
 
-    def load(self, name: str, kind: Any) -> Any:
+    def load(self, name: str, cls: Any) -> Any:
+        """The saved value of type `cls`, or None."""
         with suppress(HmmasrError):
-            return artifact.load(self.folder / f"{self.fingerprint}-{name}", KIND, kind)
+            return artifact.load(self.folder / f"{self.fingerprint}-{name}", KIND, cls)
         return None
 
     def save(self, name: str, value: Any) -> None:
-        if time.monotonic() - self.last >= WORTH_SECONDS:
+        if time.monotonic() - self.last >= LEAST_SECONDS:
             artifact.save(self.folder / f"{self.fingerprint}-{name}", KIND, value, {})
             self.last = time.monotonic()

@@ -22,7 +22,7 @@ from hmmasr.models.inventory import Inventory
 from hmmasr.models.network import Network, compile_network, transcript_network
 from hmmasr.training.loop.shards import Shard, Takes
 
-CONVERGED = 1e-3  # a smaller rise in the log-likelihood of a frame ends a stage
+TOLERANCE = 1e-3  # by default, a smaller rise in the log-likelihood of a frame ends a stage
 ROUNDING = 1e-4  # a smaller fall is float32's doing
 MMI_SCALE = 0.05  # flattens the likelihoods, so that words which lose narrowly still count as rivals
 BATCH_CELLS = 4_000_000
@@ -155,8 +155,12 @@ def reestimate(
     criterion: Criterion,
     smoothing: Smoothing,
     workers: Workers,
+    tolerance: float = TOLERANCE,
 ) -> HmmModel:
-    """Up to `passes` passes. The objective of each is shown, and kept in the model's log."""
+    """Up to `passes` passes, until one gains less than `tolerance`.
+
+    The objective of each is shown, and kept in the model's log.
+    """
     before: tuple[HmmModel, Totals] | None = None
     for _ in range(passes):
         totals = sum_over(shards, model, criterion, workers)
@@ -177,7 +181,7 @@ def reestimate(
         workers.say(f"pass {len(model.log):2d}  {stage:<14} {measure} {totals.objective:.5f} a frame")
         before = model, totals
         model = update(model, totals, smoothing)
-        if 0 <= gain < CONVERGED and not criterion.rivals:
+        if gain < tolerance and not criterion.rivals:
             break
     return model
 

@@ -70,6 +70,11 @@ class Data:
     def originals(self) -> list[Shard]:
         return [shard for shard in self.shards if not shard.copy]
 
+    @property
+    def folds(self) -> list[int]:
+        """The held-out sets; none if there are too few clips."""
+        return sorted({shard.fold for shard in self.shards if shard.fold is not None})
+
 
 def pack(
     folder: FeatureFolder, scratch: Path, workers: Workers, seed: int = 0, first_copies: int | None = None

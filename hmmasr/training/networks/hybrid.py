@@ -10,6 +10,7 @@ from hmmasr.emissions.evidence import PosteriorMeasures
 from hmmasr.emissions.hybrid import Hybrid
 from hmmasr.emissions.tdnn import STRIDE, Tdnn
 from hmmasr.models.hmm import HmmModel, Pass
+from hmmasr.training.loop.shards import FOLDS
 from hmmasr.training.networks import neural
 from hmmasr.training.networks.neural import Schedule
 from hmmasr.training.stages.trainer import Trainer
@@ -38,17 +39,17 @@ def schedule_for(model: HmmModel, trainer: Trainer) -> Schedule:
 
 
 def add_networks(
-    model: HmmModel, blind: dict[int, HmmModel], trainer: Trainer, count: int
-) -> tuple[HmmModel, dict[int, HmmModel]]:
-    """The hybrid, and for each fold in `blind` one that has not seen it."""
+    model: HmmModel, held_out: dict[str, HmmModel], trainer: Trainer
+) -> tuple[HmmModel, dict[str, HmmModel]]:
+    """The GMM model as a hybrid, and each held-out one as a hybrid whose network has not seen its fold either."""
     workers, shards, schedule = trainer.workers, trainer.data.shards, schedule_for(model, trainer)
     frames = 1.0 + np.sum(list(workers.map(partial(neural.label, model), shards, "aligning")), axis=0)
     frames[model.inventory.senones(UNKNOWN)] += schedule.negatives * frames.sum()
     log_priors = np.log(frames / frames.sum()).astype(np.float32)
     layers = f"{len(schedule.delays) + 1} layers of {schedule.width}"
-    workers.say(f"training {count} networks of {layers}, {schedule.steps} steps each: the longest stage")
+    workers.say(f"training {FOLDS} networks of {layers}, {schedule.steps} steps each: the longest stage")
     fit = partial(neural.fit, model, shards, schedule, trainer.settings.seed)
-    trained = list(workers.map(fit, range(count)))
+    trained = list(workers.map(fit, range(FOLDS)))
     objectives = np.mean([each.objectives for each in trained], axis=0).tolist()
     workers.say(f"networks: the log-posterior of a frame rose from {objectives[0]:.3f} to {objectives[-1]:.3f}")
 
@@ -57,6 +58,5 @@ def add_networks(
         return replace(base, emission=Hybrid(base.emission.mixtures(), networks, log_priors, GMM_SHARE, measures))
 
     model = replace(model, log=(*model.log, *(Pass("networks", objective) for objective in objectives)))
-    return hybrid(model, *(each.network for each in trained)), {
-        f: hybrid(m, trained[f].blind) for f, m in blind.items()
-    }
+    held_out = {fold: hybrid(base, trained[int(fold)].held_out) for fold, base in held_out.items()}
+    return hybrid(model, *(each.network for each in trained)), held_out

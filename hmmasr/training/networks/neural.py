@@ -41,7 +41,7 @@ class Schedule:
     joined: float = 0.15  # the share of clips that run on into another, as words do in a sentence
     masked_frames: int = 6  # the most that are blanked in a clip
     negatives: float = 0.12  # the share of clips that also come backwards, as words for the noise model
-    blind: float = 0.75  # the share of the steps that leave the held-out fold out
+    held_out_share: float = 0.75  # the share of the steps that leave the held-out fold out
 
 
 class Labelled(NamedTuple):
@@ -54,7 +54,7 @@ class Labelled(NamedTuple):
 
 class Trained(NamedTuple):
     network: Tdnn
-    blind: Tdnn  # as it was before it met its held-out fold
+    held_out: Tdnn  # as it was before it met its held-out fold
     objectives: list[float]  # the mean log-posterior in each tenth of the training
 
 
@@ -79,16 +79,16 @@ def fit(model: HmmModel, shards: Sequence[Shard], schedule: Schedule, seed: int,
     network = Tdnn.random(
         model.front_end.streams[0], schedule.width, schedule.delays, model.inventory.states, generator
     )
-    optimiser, teacher = Optimiser(network.parameters), Teacher(model, schedule, generator)
+    optimiser, loader = Optimiser(network.parameters), Loader(model, schedule, generator)
     unseen = [shard for shard in shards if shard.fold != fold]
-    switch = round(schedule.blind * schedule.steps) if len(unseen) < len(shards) else 0
-    batches, averages = teacher.batches(unseen), [each.copy() for each in network.parameters]
+    switch = round(schedule.held_out_share * schedule.steps) if len(unseen) < len(shards) else 0
+    batches, averages = loader.batches(unseen), [each.copy() for each in network.parameters]
     objectives = np.zeros(schedule.steps)
     for step in range(schedule.steps):
         if step == switch > 0:
-            batches = teacher.batches(shards)
+            batches = loader.batches(shards)
         batch, states = next(batches)
-        objectives[step], gradient = objective(network, batch, states, schedule.label_smoothing, teacher.dropout(batch))
+        objectives[step], gradient = objective(network, batch, states, schedule.label_smoothing, loader.dropout(batch))
         done = step / schedule.steps
         optimiser.step(gradient, schedule.rate * min(1, (step + 1) / 50, 1.02 * (1 - done) / 0.7), schedule.decay)
         if switch - 100 <= step < switch:  # an average of the last steps is nearly as good as a finished network
@@ -110,7 +110,7 @@ def objective(
     return float(scores[rows, states][batch.real].mean()), network.gradient(trace, error)
 
 
-class Teacher:
+class Loader:
     """Deals out batches, each time altered anew, with some made-up words among them."""
 
     def __init__(self, model: HmmModel, schedule: Schedule, generator: Generator) -> None:

@@ -1,6 +1,7 @@
-"""First guesses at which state each frame belongs to, for a model that knows nothing yet."""
+"""Starts for a blank model: random parameters, or a first guess at which state each frame belongs to."""
 
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,20 @@ from hmmasr.models.inventory import SILENCE
 from hmmasr.training.loop.passes import Work
 
 
+def random_parameters(model: HmmModel, seed: int) -> HmmModel:
+    """Random transitions and emissions. Each seed leads Baum-Welch to a local maximum of its own."""
+    generator, rows = np.random.default_rng(seed), model.inventory.transition_rows
+    odds = generator.uniform(0.1, 1, len(rows))
+    transitions = odds / np.bincount(rows, odds)[rows]
+    return replace(model, transitions=transitions, emission=model.emission.randomised(generator))
+
+
 def uniform(model: HmmModel, batch: list[Work]) -> Posteriors:
     """Uniform segmentation: the states of the text share the speech equally, in order, and silence takes the rest."""
     return _segment(model, batch, None)
 
 
-def random(seed: int, model: HmmModel, batch: list[Work]) -> Posteriors:
+def random_frames(seed: int, model: HmmModel, batch: list[Work]) -> Posteriors:
     """Each frame of speech goes to a random state of its word."""
     return _segment(model, batch, seed)
 

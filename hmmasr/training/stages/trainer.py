@@ -1,4 +1,4 @@
-"""The stages from a blank model to a trained one. Each prepares the model, then gives it passes of the one loop."""
+"""The stages that the one training loop runs. Each prepares the model, then re-estimates it for some passes."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -18,7 +18,7 @@ from hmmasr.hmm.algorithms import forward_backward, viterbi_counts
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import Inventory
-from hmmasr.training.loop.passes import Criterion, reestimate, sum_over, update
+from hmmasr.training.loop.passes import TOLERANCE, Criterion, reestimate, sum_over, update
 from hmmasr.training.loop.shards import Data, Shard
 from hmmasr.training.settings import Settings
 from hmmasr.training.stages import starts
@@ -34,12 +34,15 @@ FRAMES_A_SENONE = 500
 PHONE_PRIOR_SHARE = 0.4  # phones differ too much in variance to be drawn toward one as strongly as words are
 DURATION_NODES = 8  # a state's first eight durations each get their own probability
 MMI_PASSES = 4
+MOST_PASSES = 500  # of a stage that runs to --tolerance, if no --iterations are given
 
 
-class Stage(NamedTuple):
+class Reestimation(NamedTuple):
     name: str
     prepare: Callable[[HmmModel], HmmModel]
-    passes: int
+    passes: int  # at most
+    discriminative: bool = False  # by MMI; otherwise by maximum likelihood
+    last_by_likelihood: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,26 +55,28 @@ class Trainer:
 
     @property
     def shards(self) -> list[Shard]:
+        """Those that the loop reads. Further augmented copies are only for networks."""
         return [shard for shard in self.data.shards if shard.copy < 2]
 
     @property
-    def worth(self) -> float:
+    def frame_weight(self) -> float:
         """What a frame counts for, in original frames: an augmented copy brings less that is new."""
         return (sum(shard.frames for shard in self.data.originals) / sum(shard.frames for shard in self.shards)) ** 0.7
 
     @property
     def smoothing(self) -> Smoothing:
-        """With few takes even a variance of many frames misleads, since those frames are all alike."""
+        """The priors. That of the variances is stronger with few takes, whose frames are too alike to be trusted."""
         takes = sum(map(len, self.data.spoken.values())) / len(self.data.spoken)
         scarcity = {"label": 1 + 8 / takes, "word": 1.0}.get(self.settings.units, PHONE_PRIOR_SHARE)
         smoothing = self.settings.smoothing
-        return replace(smoothing, variance_prior=smoothing.variance_prior * scarcity / self.worth)
+        return replace(smoothing, variance_prior=smoothing.variance_prior * scarcity / self.frame_weight)
 
     @property
     def criterion(self) -> Criterion:
         return Criterion(viterbi_counts if self.settings.algorithm == "viterbi" else forward_backward)
 
     def blank(self, front_end: FrontEnd, inventory: Inventory) -> HmmModel:
+        """An untrained model of these units, with all states alike."""
         counts: Counter[str] = Counter()
         for text, clips in sorted(self.data.spoken.items()):
             counts.update(inventory.words(text) * len(clips))
@@ -81,46 +86,74 @@ class Trainer:
             front_end, inventory, inventory.initial_transitions, emission, occupancy, sentences, dict(counts)
         )
 
-    def plan(self, model: HmmModel) -> list[Stage]:
+    def plan(self, model: HmmModel) -> list[Reestimation]:
         """The stages for a blank model, sharing --iterations among them if it is given."""
         settings = self.settings
-        first = (8 if model.sentences or settings.subword else 4) * (1 + settings.coded + (settings.start == "random"))
-        stages = [Stage("first passes", self._start, first)]
+        slow_start = settings.start in ("random", "random-frames")
+        first = (8 if model.sentences or settings.subword else 4) * (1 + settings.coded + slow_start)
+        stages = [Reestimation("first passes", self._start, first)]
         if settings.start == "discrete":
-            stages = [Stage("discrete start", self._start, first), Stage("first passes", self._continuous, 3)]
+            stages = [
+                Reestimation("discrete start", self._start, first),
+                Reestimation("first passes", self._continuous, 3),
+            ]
         states = model.inventory.states
         if settings.units == "triphone":
             stages += self._growth(min(2, self._mixtures(states)), 2)
             states = self._senones(states)
-            stages.append(Stage("triphones", partial(self._tie, states), 3))
+            stages.append(Reestimation("triphones", partial(self._tie, states), 3))
         if settings.mllt:
-            stages.append(Stage("mllt", self._decorrelate, 3))
+            stages.append(Reestimation("mllt", self._decorrelate, 3))
         stages += self._growth(self._mixtures(states), 4)
         if settings.duration:
-            stages.append(Stage("durations", _with_durations, 3))
+            stages.append(Reestimation("durations", _with_durations, 3))
+        stages[-1] = stages[-1]._replace(last_by_likelihood=True)
         if settings.mmi:
-            stages.append(Stage("mmi", lambda model: model, MMI_PASSES))
-        if settings.iterations is None:
-            return stages
-        # Every stage gets a pass, if there are enough, and the rest go in proportion.
-        spare = settings.iterations - len(stages)
-        if spare < 0:
-            chosen = {0, *range(1 - spare, len(stages))} if settings.iterations > 1 else {len(stages) - 1}
-            return [stage._replace(passes=int(number in chosen)) for number, stage in enumerate(stages)]
-        wishes = np.cumsum([0, *(stage.passes for stage in stages)])
-        shares = np.diff(wishes * spare // wishes[-1])
-        return [stage._replace(passes=1 + int(share)) for stage, share in zip(stages, shares, strict=True)]
+            stages.append(Reestimation("mmi", lambda model: model, MMI_PASSES, discriminative=True))
+        if settings.iterations is not None:
+            return _share_passes(stages, settings.iterations)
+        if settings.tolerance is not None:
+            return [stage if stage.discriminative else stage._replace(passes=MOST_PASSES) for stage in stages]
+        return stages
 
-    def run(self, model: HmmModel, stage: Stage) -> HmmModel:
-        criterion = self.criterion
-        if stage.name == "mmi":
-            criterion = Criterion(rivals=tuple(model.counts))
-        model = stage.prepare(model)
-        return reestimate(model, stage.name, stage.passes, self.shards, criterion, self.smoothing, self.workers)
+    def run(self, model: HmmModel, stage: Reestimation) -> HmmModel:
+        """The model after one stage of the plan."""
+        criterion = Criterion(rivals=tuple(model.counts)) if stage.discriminative else self.criterion
+        tolerance, passes = self.settings.tolerance, stage.passes
+        if tolerance is not None and stage.last_by_likelihood and self.settings.iterations:
+            # Passes that the earlier stages did not need go to this one.
+            later = sum(each.passes for each in self.plan(model) if each.discriminative)
+            passes = max(passes, self.settings.iterations - len(model.log) - later)
+        trained = reestimate(
+            stage.prepare(model),
+            stage.name,
+            passes,
+            self.shards,
+            criterion,
+            self.smoothing,
+            self.workers,
+            TOLERANCE if tolerance is None else tolerance,
+        )
+        if tolerance is not None and stage.last_by_likelihood:
+            self._report_convergence(trained, len(trained.log) - len(model.log), tolerance)
+        return trained
 
-    def _flat(self, states: int, kind: str) -> Emission:
+    def _report_convergence(self, model: HmmModel, passes: int, tolerance: float) -> None:
+        """Say whether the last of the stage's `passes` gained less than the tolerance."""
+        remedy = "Allow more --iterations, or give a larger --tolerance."
+        if passes < 2:
+            warn(f"training did not converge: its last stage had too few passes to measure a gain. {remedy}")
+            return
+        gain = model.log[-1].objective - model.log[-2].objective
+        found = f"after {len(model.log)} passes: the last raised the log-likelihood of a frame by {max(gain, 0):.2g}"
+        if gain < tolerance:
+            self.workers.say(f"converged {found}, and the tolerance is {tolerance:g}")
+        else:
+            warn(f"training did not converge {found}, and the tolerance is {tolerance:g}. {remedy}")
+
+    def _flat(self, states: int, emission: str) -> Emission:
         start = FlatStart(self.data.mean, self.data.variance, self.settings.covariance == "full", self.codebook)
-        return EMISSIONS[kind].blank(states, start)
+        return EMISSIONS[emission].blank(states, start)
 
     def _estimate(self, model: HmmModel, criterion: Criterion) -> HmmModel:
         return update(model, sum_over(self.shards, model, criterion, self.workers), self.smoothing)
@@ -128,19 +161,24 @@ class Trainer:
     def _start(self, model: HmmModel) -> HmmModel:
         if self.settings.start == "discrete":
             model = replace(model, emission=self._flat(model.inventory.states, "discrete"))
-        guess = partial(starts.random, self.settings.seed) if self.settings.start == "random" else starts.uniform
-        return self._estimate(model, Criterion(guess=guess))
+        if self.settings.start == "random":
+            return self._estimate(starts.random_parameters(model, self.settings.seed), self.criterion)
+        if self.settings.start == "random-frames":
+            return self._estimate(model, Criterion(guess=partial(starts.random_frames, self.settings.seed)))
+        return self._estimate(model, Criterion(guess=starts.uniform))
 
     def _continuous(self, model: HmmModel) -> HmmModel:
+        """A continuous model, estimated from the best paths of a discrete one."""
         blank = replace(model, emission=self._flat(model.inventory.states, self.settings.emission))
         return self._estimate(blank, Criterion(viterbi_counts, guide=model.emission))
 
     def _frames_a_gaussian(self) -> float:
         chosen = MLLT_FRAMES_A_GAUSSIAN if self.settings.mllt else FRAMES_A_GAUSSIAN
         chosen *= 3 if self.settings.covariance == "full" else 1
-        return (FEWEST_FRAMES_A_GAUSSIAN if self.settings.mixtures else chosen) / self.worth
+        return (FEWEST_FRAMES_A_GAUSSIAN if self.settings.mixtures else chosen) / self.frame_weight
 
     def _mixtures(self, states: int) -> int:
+        """The components that each state should end with."""
         if self.settings.coded:
             return 1
         affordable = sum(shard.frames for shard in self.shards) / states / self._frames_a_gaussian()
@@ -148,12 +186,16 @@ class Trainer:
         return self.settings.mixtures or min(most, 2 ** round(log2(max(1, affordable))))
 
     def _senones(self, monophone_states: int) -> int:
+        """The number of tied triphone states to aim for."""
         frames = sum(shard.frames for shard in self.data.originals)
         return max(monophone_states, self.settings.senones or round(min(frames / FRAMES_A_SENONE, 2 * frames**0.5)))
 
-    def _growth(self, mixtures: int, last_passes: int) -> list[Stage]:
+    def _growth(self, mixtures: int, last_passes: int) -> list[Reestimation]:
+        """Stages that double the components of each state, up to `mixtures`."""
         sizes = [min(2**step, mixtures) for step in range(1, ceil(log2(mixtures)) + 1)]
-        return [Stage(f"{n} Gaussians", partial(self._grow, n), last_passes if n == mixtures else 3) for n in sizes]
+        return [
+            Reestimation(f"{n} Gaussians", partial(self._grow, n), last_passes if n == mixtures else 3) for n in sizes
+        ]
 
     def _grow(self, mixtures: int, model: HmmModel) -> HmmModel:
         sizes = np.minimum(mixtures, model.occupancy // self._frames_a_gaussian()).astype(int)
@@ -176,6 +218,17 @@ class Trainer:
 
     def _decorrelate(self, model: HmmModel) -> HmmModel:
         return decorrelate(model, self.shards, self.smoothing, self.workers)
+
+
+def _share_passes(stages: list[Reestimation], total: int) -> list[Reestimation]:
+    """Every stage gets a pass, and the rest go in proportion. With too few, the first and the last stages get them."""
+    spare = total - len(stages)
+    if spare < 0:
+        chosen = {0, *range(1 - spare, len(stages))} if total > 1 else {len(stages) - 1}
+        return [stage._replace(passes=int(number in chosen)) for number, stage in enumerate(stages)]
+    wishes = np.cumsum([0, *(stage.passes for stage in stages)])
+    shares = np.diff(wishes * spare // wishes[-1])
+    return [stage._replace(passes=1 + int(share)) for stage, share in zip(stages, shares, strict=True)]
 
 
 def _with_durations(model: HmmModel) -> HmmModel:

@@ -67,7 +67,7 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
         frames = sum(sum(lengths[word]) for word in heard)
         phones = sum(len(lengths[word]) * len(given[word][0]) for word in heard)
         slow_frames = max(SLOW_PHONE_MS / step_ms, FRAMES_A_STATE * (PHONE_STATES + 1))
-        slow = frames >= slow_frames * phones and settings.emission != "hybrid"  # networks see the context
+        slow = frames >= slow_frames * phones and not settings.networks  # networks see the context
         sizes = dict.fromkeys(sorted(trained - {SILENCE}), settings.states or PHONE_STATES + slow)
         lexicon = speakable(given, {*trained, SILENCE})
     else:

@@ -3,7 +3,6 @@
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
 
 import numpy as np
 
@@ -97,7 +96,7 @@ def _train_words(model: HmmModel, data: Data, seed: int, workers: Workers) -> Hm
     inventory, emission = model.inventory, model.emission.for_new_words()
     example = inventory.units[next(iter(inventory.lexicon.values()))[0][0]]
     settings = Settings(
-        cast(Any, emission.tag),
+        emission.tag,
         example.topology,
         covariance="full" if emission.full_covariance else "diagonal",
         duration=example.duration == DURATION_NODES,
