@@ -20,6 +20,8 @@ from hmmasr.features.settings import FrontEnd
 from hmmasr.limits import MAX_AUDIO_BYTES
 from hmmasr.store.artifact import kind_of
 
+LONG_SECONDS = 60  # a longer recording is analysed a passage at a time
+
 
 class Stored(NamedTuple):
     """A clip in a features folder."""
@@ -112,7 +114,7 @@ def load(utterances: Sequence[Utterance], front_end: FrontEnd, pooled: bool = Fa
 
     Where the front end normalises by speaker, audio is normalised by speaker only if `pooled`, else a clip at a time.
     """
-    loaded: list[Any] = list(front_end.compute_many(utterance.read(front_end) for utterance in utterances))
+    loaded: list[Any] = list(front_end.compute_many(_read(utterance, front_end) for utterance in utterances))
     speakers = defaultdict(list)
     for number, utterance in enumerate(utterances if front_end.normalise_by == "speaker" else ()):
         if isinstance(loaded[number], Features) and not is_extracted(utterance):
@@ -122,6 +124,15 @@ def load(utterances: Sequence[Utterance], front_end: FrontEnd, pooled: bool = Fa
         for number in numbers:
             loaded[number] = normalise(loaded[number])
     return loaded
+
+
+def _read(utterance: Utterance, front_end: FrontEnd) -> Features | Excerpt | ClipError:
+    found = utterance.read(front_end)
+    if isinstance(found, Excerpt) and len(found.samples) > LONG_SECONDS * front_end.rate:
+        from hmmasr.decoding.passages import analyse_passages
+
+        return analyse_passages(front_end, found)
+    return found
 
 
 def is_extracted(utterance: Utterance) -> bool:
