@@ -167,6 +167,13 @@ class Model:
             workers.say(f"{output or 'added'}: {summary(grown)}")
         return model
 
+    def remove(self, *words: str | Iterable[str]) -> "Model":
+        """A new model without these words, or lists of words, as from `hmmasr remove`. This model stays as it is."""
+        from hmmasr.training.updating.removing import remove_words
+
+        listed = [word for given in words for word in ([given] if isinstance(given, str) else given)]
+        return Model(remove_words(self._stored, listed), {"command": "remove", "from": self._made})
+
     def save(self, path: FilePath) -> None:
         repository.save_model(Path(path), self._stored, self._made)
 

@@ -49,7 +49,7 @@ def _entries(path: Path) -> list[tuple[str, Command]]:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    source = read_text(path, "actions file")
+    source = read_text(path, "actions file").replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
         return tomllib.loads(source)
     except RecursionError as error:

@@ -113,7 +113,7 @@ def test_cmd_fills_in_the_text_only_after_it_has_parsed_the_line():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("heading", ["", "[actions]\r\n"])
 def test_an_actions_file_as_people_save_it(tmp_path, encoding, heading):
-    text = heading + "# mine\r\n\"Lights  On\" = 'a'\r\n\r\n'atra\u0301s' = ['b', 'c']\r\n007 = 'd'\r\n"
+    text = heading + "# mine\r\n\"Lights  On\" = 'a'\r\n\r\n'atra\u0301s' = ['b', 'c']\r\n007\xa0= 'd'\r\n"
     (tmp_path / "a.toml").write_bytes(text.encode(encoding))
     actions = read_actions(tmp_path / "a.toml", ["lights on", "atrás", "007"])
     assert actions == {"lights on": "a", "atrás": ["b", "c"], "007": "d"}
