@@ -145,4 +145,4 @@ def test_an_unreachable_scheduler_gives_one_message(small, tmp_path):
 
 def test_without_the_extra_the_message_gives_the_install_command(run, small, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert "'.[cluster]'" in failure(run("recognize", small.gmm, small.clip, "--scheduler", "unused", status=1))
+    assert '".[cluster]"' in failure(run("recognize", small.gmm, small.clip, "--scheduler", "unused", status=1))

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from hmmasr.cli.mistakes.group import ExplainingGroup
 from hmmasr.console import Output
 from hmmasr.errors import SPURIOUS_WARNING, HmmasrError, HmmasrWarning, UsageError
 from hmmasr.version import __version__
@@ -53,7 +54,7 @@ SECTIONS = {
 SUMMARIES = {name: summary for section in SECTIONS.values() for name, summary in section.items()}
 
 
-class Commands(click.Group):
+class Commands(ExplainingGroup):
     """Loads `hmmasr.cli.NAME.command` only when NAME is asked for."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:

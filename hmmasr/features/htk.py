@@ -57,7 +57,10 @@ def read(path: Path) -> tuple[np.ndarray, float]:
         data = file.read(count * width)
     if kind & C:  # two float vectors A and B count as four frames; then x = (short + B) / A
         scale, bias = np.frombuffer(data[: 4 * width], order + "f4").reshape(2, -1)
-        frames = (np.frombuffer(data[4 * width :], order + "i2").reshape(-1, width // 2) + bias) / scale
+        with np.errstate(all="ignore"):
+            frames = (np.frombuffer(data[4 * width :], order + "i2").reshape(-1, width // 2) + bias) / scale
+        if not np.isfinite(frames).all():
+            raise ClipError(f"{path} is damaged: its compressed frames give no finite numbers. Make it again.")
     elif base == IREFC:
         frames = np.frombuffer(data, order + "i2").reshape(-1, width // 2) / 32767
     else:

@@ -38,7 +38,26 @@ SPARE_BYTES = 1 << 30  # of address space, beyond what the imports took
 STORED = Path(__file__).parents[1] / "fixtures" / "format-1"
 NUMBERS = (0, 1, 2, 3, 4, 8, 24, 0x55, 0x7F, 0xFF, 0x7FFF, 0xFFFE, 0xFFFF, 2**31 - 1, 2**31, 2**32 - 1)
 MARKS = (b"RIFF", b"data", b"fmt ", b"LIST", b"ID3\3\0\0", b"Xing", b"\xff\xfb\x90", b"fLaC\0\0\0\x22", b"OggS\0\2")
-VALUES = (None, True, -1, 0, 1, 2**31, 10**30, 10**400, -0.5, 1e308, float("nan"), "", "..", "\0", "a" * 999, [], {}, [[]])
+VALUES = (
+    None,
+    True,
+    -1,
+    0,
+    1,
+    2**31,
+    10**30,
+    10**400,
+    -0.5,
+    1e308,
+    float("nan"),
+    "",
+    "..",
+    "\0",
+    "a" * 999,
+    [],
+    {},
+    [[]],
+)
 
 
 def damaged(data, rng):

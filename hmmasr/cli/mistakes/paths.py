@@ -119,10 +119,7 @@ def _wrong_level(line: Line, given: Given) -> str | None:
     inside = [path for path in children(given.value) if os.path.isdir(path) and content(path) in wanted]
     if not inside:
         return None
-    return (
-        f"{given.value} is one folder too high: it holds {some(inside, 3)}. "
-        f"{line.mended({given.index: inside[:1]})}"
-    )
+    return f"{given.value} is one folder too high: it holds {some(inside, 3)}. {line.mended({given.index: inside[:1]})}"
 
 
 def _one_words_folder(line: Line, given: Given, message: str) -> str | None:
