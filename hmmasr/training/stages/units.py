@@ -3,15 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from hmmasr.corpus.clip import UNKNOWN
+from hmmasr.corpus.spelling import match_spoken, strip_punctuation
 from hmmasr.errors import HmmasrError, some, warn
-from hmmasr.language.lexicon import match_words, read_lexicon, read_phone_classes
+from hmmasr.language.lexicon import Lexicon, match_words, read_lexicon, read_phone_classes
 from hmmasr.models.inventory import MAX_STATES, SILENCE, Inventory, Pronunciations, Unit
-from hmmasr.models.pronunciations import SILENT_PHONES, SILENT_WORDS, speakable, with_silence
+from hmmasr.models.pronunciations import SILENT_PHONES, SILENT_WORDS, by_pronunciation, speakable, with_silence
 from hmmasr.training.settings import Settings
 
 PHONE_STATES = 3
@@ -27,23 +29,39 @@ class Language:
     lexicon: Pronunciations = field(default_factory=dict)
     fillers: Pronunciations = field(default_factory=dict)
     questions: dict[str, frozenset[str]] = field(default_factory=dict)
+    probabilities: dict[str, tuple[float, ...]] = field(default_factory=dict)  # as in `language.lexicon.Lexicon`
+    outputs: dict[str, str] = field(default_factory=dict)
 
 
 def spell(texts: Iterable[str], settings: Settings, language: Language) -> dict[str, str]:
-    """Each text as the model spells it: in the lexicon's case, and without marks for silence."""
+    """Each text as the model spells it: in the lexicon's case, and without punctuation or marks for silence."""
     texts = list(dict.fromkeys(texts))
     if settings.units == "label":
         return {text: text for text in texts}
     silent = {*SILENT_WORDS, *(word for word, ways in with_silence(language.fillers).items() if ways == ((SILENCE,),))}
-    words = sorted({word for text in texts for word in text.split()} - silent - {UNKNOWN})
-    spelling: dict[str, str] = {}
+    words = sorted({word for text in texts for word in text.split()})
     if settings.subword:
-        spelling, missing = match_words(words, language.lexicon | language.fillers)
+        spelling, missing = match_spoken(words, {*language.lexicon, *language.fillers, *silent, UNKNOWN})
         if missing:
             raise HmmasrError(
                 f"the lexicon lacks these words of the transcripts: {some(missing, 200)}. Add them to it."
             )
-    return {text: " ".join(spelling.get(w, w) for w in text.split() if w not in silent) or UNKNOWN for text in texts}
+    else:
+        spelling = _plain_words(texts, {*language.lexicon, *language.fillers, *silent})
+    spoken = {text: [spelling[word] for word in text.split()] for text in texts}
+    return {text: " ".join(w for w in said if w and w not in silent) or UNKNOWN for text, said in spoken.items()}
+
+
+def _plain_words(texts: Sequence[str], listed: set[str]) -> dict[str, str]:
+    """With no lexicon to go by: each word less its punctuation, and less a capital that only starts a sentence."""
+    typed = [word for text in texts for word in text.split()]
+    spelling = {word: word if word in listed else strip_punctuation(word) for word in typed}
+    bare = set(spelling.values())
+    within = {spelling[word] for text in texts for before, word in pairwise(text.split()) if before[-1] not in ".?!"}
+    starters = {word for word in bare - within - listed if word.istitle() and word.lower() in bare}
+    if starters:
+        warn(f"the capitals of {some(sorted(starters))} only start sentences, so these words are taken in lower case.")
+    return {word: plain.lower() if plain in starters else plain for word, plain in spelling.items()}
 
 
 def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: Language, step_ms: float) -> Inventory:
@@ -96,7 +114,9 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
         units[name] = Unit(tuple(range(states, states + size)), "ergodic" if name == SILENCE else topology)
         states += size
     fillers = {word: ways for word, ways in fillers.items() if all(units.keys() >= set(way) for way in ways)}
-    return Inventory(settings.units, units, lexicon, fillers)
+    probabilities = by_pronunciation(given, language.probabilities) if settings.subword else {}
+    outputs = {word: output for word, output in language.outputs.items() if word in lexicon}
+    return Inventory(settings.units, units, lexicon, fillers, probabilities=probabilities, outputs=outputs)
 
 
 def word_states(frames: float, step_ms: float) -> int:
@@ -105,10 +125,13 @@ def word_states(frames: float, step_ms: float) -> int:
 
 
 def read_language(lexicon: Path | None, fillers: Path | None, questions: Path | None) -> Language:
+    words = read_lexicon(lexicon) if lexicon else Lexicon({})
     language = Language(
-        read_lexicon(lexicon).pronunciations if lexicon else {},
+        words.pronunciations,
         read_lexicon(fillers).pronunciations if fillers else {},
         read_phone_classes(questions) if questions else {},
+        words.probabilities,
+        words.outputs,
     )
     phones = {phone for ways in language.lexicon.values() for way in ways for phone in way}
     if questions and not any(members & phones for members in language.questions.values()):
