@@ -10,13 +10,14 @@ import numpy as np
 from hmmasr.emissions import base
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
 from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures
-from hmmasr.emissions.protocol import Ability, Emission, FlatStart
+from hmmasr.emissions.protocol import Ability, Emission, FlatStart, Option
 from hmmasr.vq.codebook import Codebook
 
 
 @dataclass(frozen=True, eq=False)
 class Discrete(Emission):
     tag: ClassVar[str] = "discrete"
+    options: ClassVar[frozenset[Option]] = frozenset({"codebook", "mmi"})
     abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop"})
 
     codebook: Codebook

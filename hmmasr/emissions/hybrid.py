@@ -10,7 +10,7 @@ from hmmasr.emissions import base
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
 from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures, PosteriorMeasures
 from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.protocol import Ability, Emission, FlatStart, SpeakerData
+from hmmasr.emissions.protocol import Ability, Emission, FlatStart, Option, SpeakerData
 from hmmasr.emissions.scores import FrameScores
 from hmmasr.emissions.tdnn import Tdnn
 
@@ -22,6 +22,7 @@ class Hybrid(Emission):
     """Statistics and their updates concern the GMM. The networks learn by gradient, in `training.networks`."""
 
     tag: ClassVar[str] = "hybrid"
+    options: ClassVar[frozenset[Option]] = frozenset({"covariance", "mmi", "epochs"})
     abilities: ClassVar[frozenset[Ability]] = frozenset({"adapt"})  # a softmax ties all states together
     costly: ClassVar[bool] = True
 

@@ -16,7 +16,7 @@ from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
 from hmmasr.emissions.evidence import LikelihoodMeasures
 from hmmasr.emissions.gaussians import SEEN
 from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.protocol import Ability
+from hmmasr.emissions.protocol import Ability, Option
 from hmmasr.emissions.scores import FrameScores
 from hmmasr.errors import UsageError
 from hmmasr.hmm.logs import log_sum
@@ -35,6 +35,7 @@ class Laplacian(Gmm):
     """
 
     tag: ClassVar[str] = "laplacian"
+    options: ClassVar[frozenset[Option]] = frozenset()
     abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop"})
     costly: ClassVar[bool] = True
 

@@ -24,6 +24,7 @@ Ability = Literal[
     "merge",  # it has `merge`, so it can take more recordings of the words that it knows
     "shortlist",  # it has `shortlisted`
 ]
+Option = Literal["codebook", "covariance", "mmi", "epochs"]  # of train-hmm; one that takes a codebook needs it
 Method = Literal["fmllr", "mllr", "map"]
 METHODS: tuple[Method, ...] = ("fmllr", "mllr", "map")
 
@@ -55,6 +56,7 @@ class Emission(Protocol):
 
     tag: ClassVar[str]  # its name in stored models and after --emission
     abilities: ClassVar[frozenset[Ability]]
+    options: ClassVar[frozenset[Option]] = frozenset({"covariance", "mmi"})  # those that apply to it
     costly: ClassVar[bool] = False  # whether a clip takes so long that workers should get only a few at a time
 
     @property

@@ -11,7 +11,7 @@ from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
 from hmmasr.emissions.discrete import Discrete
 from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures
 from hmmasr.emissions.gaussians import Gaussians
-from hmmasr.emissions.protocol import Ability, Emission, FlatStart
+from hmmasr.emissions.protocol import Ability, Emission, FlatStart, Option
 from hmmasr.vq.codebook import Codebook
 
 FIRST_VARIANCE = 0.5  # of a codeword's Gaussian before training; the codebook scales all frames to variance 1
@@ -20,6 +20,7 @@ FIRST_VARIANCE = 0.5  # of a codeword's Gaussian before training; the codebook s
 @dataclass(frozen=True, eq=False)
 class SemiContinuous(Emission):
     tag: ClassVar[str] = "semicontinuous"
+    options: ClassVar[frozenset[Option]] = frozenset({"codebook", "covariance", "mmi"})
     abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop"})
 
     weights: Discrete  # its probabilities are w_jk, and its codebook scales the frames and splits them into streams

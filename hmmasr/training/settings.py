@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from hmmasr.emissions.base import Smoothing
+from hmmasr.emissions.protocol import Option
+from hmmasr.emissions.registry import EMISSIONS
 from hmmasr.errors import UsageError
 from hmmasr.hmm.topology import Name
 from hmmasr.models.inventory import Units
@@ -41,14 +43,18 @@ class Settings:
     def subword(self) -> bool:
         return self.units in ("phone", "triphone")
 
+    def takes(self, option: Option) -> bool:
+        """Whether an option applies to this kind of emission."""
+        return option in EMISSIONS[self.emission].options
+
     @property
     def networks(self) -> bool:
-        return self.emission == "hybrid"
+        return self.takes("epochs")
 
     @property
     def coded(self) -> bool:
         """Whether the states score frames through a codebook."""
-        return self.emission in ("discrete", "semicontinuous")
+        return self.takes("codebook")
 
     @property
     def mllt(self) -> bool:
@@ -66,9 +72,9 @@ class Settings:
             raise UsageError(f"{emission} uses no --codebook, except with --start discrete.")
         if self.coded and self.mixtures:
             raise UsageError(f"{emission} has no --mixtures; the codebook sets its size.")
-        if self.emission in ("discrete", "laplacian") and self.covariance == "full":
+        if self.covariance == "full" and not self.takes("covariance"):
             raise UsageError(f"{emission} has no Gaussians, so no --covariance.")
-        if self.emission == "laplacian" and self.mmi:
+        if self.mmi and not self.takes("mmi"):
             raise UsageError(f"--mmi has no update for {emission}. Leave one of them out.")
         if self.emission == "discrete" and self.start == "discrete":
             raise UsageError("--start discrete is for starting a continuous model.")
