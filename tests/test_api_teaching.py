@@ -8,7 +8,7 @@ import pytest
 import soundfile
 
 import hmmasr
-from tests.commands import DEMO, SPEAKERS, WORDS, brief_recipe, copy_clips
+from tests.commands import DEMO, SPEAKERS, WORDS, brief_recipe, copy_clips, failure
 from tests.toys import files
 
 NEW = "atrás"
@@ -51,6 +51,25 @@ def test_an_unusable_take_is_named_and_the_others_are_used(small):
 def test_keys_are_read_as_the_names_of_folders_are(small):
     takes = {" atra\u0301s ": takes_of(NEW)[:2], "_unknown_": takes_of(NEW)[2:]}
     assert set(hmmasr.load(small.templates).add(takes, jobs=1).words) == {*WORDS, NEW}
+
+
+@pytest.mark.parametrize("kind", ["gmm", "templates", "hybrid"])
+def test_remove_agrees_with_the_command_which_may_replace_its_model(run, small, hybrid, tmp_path, kind):
+    old, path = hmmasr.load(getattr(small, kind, hybrid)), tmp_path / "model"
+    old.save(path)
+    run("remove", path, "Derecha", "-o", path)
+    smaller = old.remove("derecha")
+    smaller.save(tmp_path / "by-call")
+    assert files(path) == files(tmp_path / "by-call") and sorted(os.listdir(tmp_path)) == ["by-call", "model"]
+    assert smaller.words == ["adelante", "izquierda"] and old.words == list(WORDS)
+    assert smaller.recognize(*soundfile.read(small.clip)).text != "derecha"
+    assert old.remove(["adelante", "derecha"]).words == old.remove("adelante", "derecha").words == ["izquierda"]
+
+
+def test_remove_refuses_an_unknown_word_and_the_last_one_and_writes_nothing(run, small, tmp_path):
+    assert "'stop'" in failure(run("remove", small.gmm, "derecha", "stop", "-o", tmp_path / "model", status=1))
+    assert "no word" in failure(run("remove", small.gmm, *WORDS, "-o", tmp_path / "model", status=1))
+    assert os.listdir(tmp_path) == []
 
 
 TONE = np.sin(np.arange(8000))
