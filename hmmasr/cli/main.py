@@ -36,6 +36,7 @@ SECTIONS = {
     "Working with a model": {
         "adapt": "Fit a model to a speaker from a few labelled clips.",
         "add": "Put new words into a model.",
+        "remove": "Take words out of a model.",
         "align": "Find the times of words and phones.",
     },
     "Measuring and looking": {
