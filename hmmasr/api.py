@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
@@ -190,6 +191,7 @@ def train(
     output: FilePath | None = None,
     *,
     rate: float | None = None,
+    encoder: FilePath = "auto",
     pattern: str | None = None,
     units: Units = "label",
     lexicon: FilePath | None = None,
@@ -204,11 +206,12 @@ def train(
     """Train the most accurate recognizer we can on a corpus, as `hmmasr train` does. With `output`, also save it.
 
     `corpus` is a path, or a dictionary with a list of takes for each text. A take is an array of samples at `rate` Hz,
-    or a pair (samples, rate).
+    or a pair (samples, rate). `encoder` is "auto", "none", "tiny", "base", "small" or the folder of a Whisper model.
     """
     from hmmasr.features.extract import noise_files
     from hmmasr.reports.training import held_out, summary
-    from hmmasr.training.recipe import train_best
+    from hmmasr.training.encoder_recipe import advice, choose_encoder
+    from hmmasr.training.recipe import train_best, train_on_encoder
     from hmmasr.training.settings import Settings
     from hmmasr.training.stages.units import read_language
 
@@ -222,12 +225,16 @@ def train(
     with _scratch(output) as scratch, Workers(jobs, scheduler, quiet) as workers:
         workers.require_shared(scratch)
         clips = recordings.clips(scratch)
-        result = train_best(clips, settings, language, noises, scratch, workers)
+        pretrained = choose_encoder(encoder, None if quiet else workers.say)
+        recipe = partial(train_on_encoder, pretrained) if pretrained else train_best
+        result = recipe(clips, settings, language, noises, scratch, workers)
         made = {"command": "train", "clips": len(clips) - len(result.problems), "units": units, "seed": seed}
         model = Model(result.model, made, Training(recordings.named(result.problems), tuple(result.suspects)))
         if output is not None:
             model.save(output)
         workers.say(f"{output or 'trained'}: {summary(result.model)}\n{held_out(result.model)}")
+        if not pretrained:
+            workers.say(advice())
     return model
 
 

@@ -13,6 +13,7 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=30, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+os.environ["HMMASR_ENCODER"] = "none"  # tests that want an encoder name it
 
 
 @pytest.fixture(scope="session")

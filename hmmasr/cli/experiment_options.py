@@ -16,15 +16,16 @@ from hmmasr.errors import UsageError, some, warn
 from hmmasr.features.extract import noise_files
 from hmmasr.language.arpa import read_arpa
 from hmmasr.language.jsgf import read_grammar
+from hmmasr.training.encoder_recipe import AUTO, NONE, choose_encoder, encoder_recipe
 from hmmasr.training.heldout.experiment import Experiment, OneStep, Protocol, Recognition, Stages
-from hmmasr.training.settings import Settings
+from hmmasr.training.settings import Settings, default_emission
 from hmmasr.training.stages.units import read_language
 
 Typed = Mapping[str, Any]  # the options that the user gave, by the names of their parameters
 Declared = dict[str, click.Parameter]
 
 CODEBOOK_PREFIX = "codebook_"  # for an option of train-codebook whose name train-hmm uses too
-ONE_STEP = {"units", "lexicon", "fillers", "questions", "noise"}  # those that `train` has
+ONE_STEP = {"units", "lexicon", "fillers", "questions", "noise", "encoder"}  # those that `train` has
 
 
 def _parameters(*decorators: Callable[[Any], Any]) -> Declared:
@@ -134,15 +135,24 @@ def build(typed: Typed, seed: int, one_step: bool = False, name: str = "") -> Ex
     files = [training.pop(key, None) for key in ("lexicon", "fillers", "questions")]
     if finished and clustering:
         raise UsageError(f"--codebook gives a finished codebook, so leave {_flags(clustering)} out.")
-    discrete = (finished or clustering) and training.get("start") != "discrete"
-    settings = Settings(**{"emission": "discrete" if discrete else "gmm", **training}, seed=seed)
+    one_step = one_step and typed.keys() <= ONE_STEP | RECOGNITION.keys()
+    if analysis.get("encoder") == NONE:
+        del analysis["encoder"]
+    pretrained = not one_step and ("encoder" in analysis or analysis.get("kind") == "encoder")
+    emission = default_emission(training, bool(finished or clustering), pretrained)
+    settings = Settings(**{"emission": emission, **training}, seed=seed)
     coded = settings.coded or (settings.start == "discrete" and bool(finished or clustering))
     settings.check(coded, *map(bool, files))
     recognition = _recognition(settings, **_of(RECOGNITION, typed))
 
     recipe: OneStep | Stages
-    if one_step and typed.keys() <= ONE_STEP | RECOGNITION.keys():
+    if one_step:
         recipe = OneStep(noise_files(typed.get("noise")))
+        if encoder := choose_encoder(typed.get("encoder", AUTO), say := options.announcer()):
+            features, settings = encoder_recipe(encoder, settings, recipe.noises)
+            recipe = Stages(features, None)  # the same as `train`, but each clip is encoded once for all folds
+            if say:
+                say(f"using the pretrained encoder {encoder.encoder}")
     else:
         if finished and analysis.keys() <= {"augment", "noise"}:
             analysis["like"] = finished

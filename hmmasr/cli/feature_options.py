@@ -7,7 +7,7 @@ import click
 
 from hmmasr.cli import options
 from hmmasr.errors import UsageError
-from hmmasr.features import settings
+from hmmasr.features import encoder, settings
 from hmmasr.features.extract import Augmentation, noise_files
 from hmmasr.features.frontend import Scope, Window
 from hmmasr.features.plan import FeaturePlan
@@ -17,6 +17,12 @@ from hmmasr.models.front_ends import front_end_of
 
 declared = options.together(
     click.option("--kind", type=click.Choice(list(settings.KINDS)), default=Mfcc.tag, help="The analysis."),
+    click.option(
+        "--encoder",
+        metavar="tiny|base|small|FOLDER",
+        show_default=encoder.DEFAULT,
+        help="The Whisper model of --kind encoder. In `evaluate`, also auto or none, as for `train`.",
+    ),
     click.option(
         "--preset",
         type=click.Choice(list(settings.PRESETS)),
@@ -77,10 +83,14 @@ def plan(
     """What these options ask for. Pass only those that the user typed."""
     if like and (analysis or preset):
         raise UsageError("--like takes every front-end setting from elsewhere, so give no others beside it.")
-    if preset and analysis.keys() & {"kind", "window"}:
+    if preset and analysis.keys() & {"kind", "window", "encoder"}:
         raise UsageError("--preset kaldi sets the kind and the window itself, so leave --kind and --window out.")
     if noise and not augment:
         raise UsageError("--noise is mixed into augmented copies, so it needs --augment.")
+    if "encoder" in analysis and analysis.setdefault("kind", encoder.Encoder.tag) != encoder.Encoder.tag:
+        raise UsageError(f"--encoder belongs to --kind encoder, so leave it out with --kind {analysis['kind']}.")
+    if analysis.get("kind") == encoder.Encoder.tag:
+        analysis["say"] = options.announcer()
     try:
         front_end = front_end_of(like) if like else settings.choose(preset=preset, **analysis)
     except ValueError as error:

@@ -79,6 +79,12 @@ def protect(output: Path, inputs: Sequence[Path | str | None]) -> None:
         raise click.UsageError(f"{output} is also an input, and would be overwritten. Choose another name for -o.")
 
 
+def announcer() -> Callable[[str], None] | None:
+    """What prints a line of progress before any workers exist; None with --quiet."""
+    context = click.get_current_context(silent=True)
+    return None if context is None or context.params.get("quiet") else lambda line: click.echo(line, err=True)
+
+
 def given(values: dict[str, Any]) -> dict[str, Any]:
     """Those of the options that the user typed."""
     source = click.get_current_context().get_parameter_source

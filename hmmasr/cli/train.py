@@ -11,6 +11,12 @@ from hmmasr.errors import warn
 @click.command()
 @click.argument("corpus", type=options.PATH)
 @options.output("MODEL", "The model folder to write.")
+@click.option(
+    "--encoder",
+    metavar="auto|none|tiny|base|small|FOLDER",
+    default="auto",
+    help="The pretrained Whisper encoder to use. auto is base if the extra `encoder` is installed, and otherwise none.",
+)
 @options.pattern
 @options.noise
 @training_options.units

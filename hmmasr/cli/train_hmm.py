@@ -12,7 +12,7 @@ from hmmasr.reports.training import summary
 from hmmasr.store.artifact import check_target
 from hmmasr.store.workspace import workspace
 from hmmasr.training.hmm import train_hmm
-from hmmasr.training.settings import Settings
+from hmmasr.training.settings import Settings, default_emission
 from hmmasr.training.stages.units import read_language
 
 
@@ -49,10 +49,12 @@ def command(
       hmmasr train-hmm feats -o model
       hmmasr train-hmm feats -o discrete --codebook codebook
     """
-    settings = Settings(emission or ("discrete" if codebook and chosen["start"] != "discrete" else "gmm"), **chosen)
+    settings = Settings(emission or default_emission(chosen, bool(codebook), pretrained=False), **chosen)
     settings.check(bool(codebook), bool(lexicon), bool(fillers), bool(questions))
     check_target(output, repository.KIND)
     folder, language, codewords = FeatureFolder.open(feats), read_language(lexicon, fillers, questions), None
+    if not emission and folder.front_end.unrelated_speech:
+        settings = Settings(default_emission(chosen, bool(codebook), pretrained=True), **chosen)
     if codebook:
         codewords, front_end = load_codebook(codebook)
         folder.front_end.require_same(front_end, str(feats), str(codebook))

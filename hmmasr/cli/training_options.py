@@ -39,7 +39,7 @@ methods = options.together(
     click.option(
         "--emission",
         type=click.Choice(list(EMISSIONS)),
-        show_default="gmm; discrete with --codebook",
+        show_default="gmm; discrete with --codebook; cosine for encoder features",
         help="What scores a frame.",
     ),
     _choice("topology", Name, "Which states may follow a state.", show_default="bakis; linear for phones"),

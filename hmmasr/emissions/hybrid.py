@@ -22,7 +22,7 @@ class Hybrid(Emission):
     """Statistics and their updates concern the GMM. The networks learn by gradient, in `training.networks`."""
 
     tag: ClassVar[str] = "hybrid"
-    options: ClassVar[frozenset[Option]] = frozenset({"covariance", "mmi", "epochs"})
+    options: ClassVar[frozenset[Option]] = frozenset({"mixtures", "covariance", "mmi", "epochs"})
     abilities: ClassVar[frozenset[Ability]] = frozenset({"adapt"})  # a softmax ties all states together
     costly: ClassVar[bool] = True
 

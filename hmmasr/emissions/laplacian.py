@@ -35,7 +35,7 @@ class Laplacian(Gmm):
     """
 
     tag: ClassVar[str] = "laplacian"
-    options: ClassVar[frozenset[Option]] = frozenset()
+    options: ClassVar[frozenset[Option]] = frozenset({"mixtures"})
     abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop"})
     costly: ClassVar[bool] = True
 

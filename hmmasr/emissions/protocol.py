@@ -15,6 +15,7 @@ from hmmasr.errors import UsageError
 
 if TYPE_CHECKING:
     from hmmasr.emissions.gmm import Gmm
+    from hmmasr.encoder.background import Background
     from hmmasr.vq.codebook import Codebook
 
 Ability = Literal[
@@ -24,7 +25,8 @@ Ability = Literal[
     "merge",  # it has `merge`, so it can take more recordings of the words that it knows
     "shortlist",  # it has `shortlisted`
 ]
-Option = Literal["codebook", "covariance", "mmi", "epochs"]  # of train-hmm; one that takes a codebook needs it
+# The options of train-hmm that apply to only some kinds. One that takes a codebook needs it.
+Option = Literal["codebook", "mixtures", "covariance", "mmi", "epochs"]
 Method = Literal["fmllr", "mllr", "map"]
 METHODS: tuple[Method, ...] = ("fmllr", "mllr", "map")
 
@@ -36,6 +38,9 @@ class FlatStart(NamedTuple):
     variance: np.ndarray  # dimensions
     full_covariance: bool = False
     codebook: "Codebook | None" = None
+    background: "Background | None" = None
+    silence: tuple[int, ...] = ()  # the states of silence
+    noise: tuple[int, ...] = ()  # those of the noise model
 
 
 class SpeakerData(NamedTuple):
@@ -56,8 +61,10 @@ class Emission(Protocol):
 
     tag: ClassVar[str]  # its name in stored models and after --emission
     abilities: ClassVar[frozenset[Ability]]
-    options: ClassVar[frozenset[Option]] = frozenset({"covariance", "mmi"})  # those that apply to it
+    options: ClassVar[frozenset[Option]] = frozenset({"mixtures", "covariance", "mmi"})  # those that apply to it
     costly: ClassVar[bool] = False  # whether a clip takes so long that workers should get only a few at a time
+    calibrated: ClassVar[bool] = False  # whether its evidence is already log-odds, which training must leave alone
+    frames_a_state: ClassVar[float] = 2.0  # of a short word, on average; fewer would leave no room for a quicker take
 
     @property
     def states(self) -> int: ...
@@ -163,6 +170,10 @@ class Emission(Protocol):
 
     def quantizer(self) -> "Codebook | None":
         """The codebook that it quantizes frames with, if any."""
+        return None
+
+    def unrelated_speech(self) -> "Background | None":
+        """The statistics of speech in general that it judges frames against, if any."""
         return None
 
     @property

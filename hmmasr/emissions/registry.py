@@ -4,6 +4,7 @@ from functools import reduce
 from operator import or_
 from typing import TYPE_CHECKING
 
+from hmmasr.emissions.cosine import Cosine
 from hmmasr.emissions.discrete import Discrete
 from hmmasr.emissions.gmm import Gmm
 from hmmasr.emissions.hybrid import Hybrid
@@ -12,7 +13,7 @@ from hmmasr.emissions.protocol import Emission
 from hmmasr.emissions.semicontinuous import SemiContinuous
 
 # The annotation makes mypy check each class against the protocol.
-_CLASSES: tuple[type[Emission], ...] = (Gmm, Discrete, Laplacian, SemiContinuous, Hybrid)
+_CLASSES: tuple[type[Emission], ...] = (Gmm, Discrete, Laplacian, SemiContinuous, Hybrid, Cosine)
 
 EMISSIONS = {emission.tag: emission for emission in _CLASSES}
 

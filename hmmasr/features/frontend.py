@@ -17,6 +17,7 @@ import numpy as np
 from hmmasr.audio.endpoints import speech_span
 from hmmasr.audio.read import Audio
 from hmmasr.audio.resample import resample
+from hmmasr.encoder.background import Background
 from hmmasr.errors import ClipError, HmmasrError, warn
 from hmmasr.features import spectra
 from hmmasr.store import codec
@@ -106,6 +107,11 @@ class BaseFrontEnd(ABC):
     @property
     def dimensions(self) -> int:
         return sum(self.streams)
+
+    @property
+    def unrelated_speech(self) -> Background | None:
+        """Statistics of speech in general in these frames, if any were made."""
+        return None
 
     @property
     def frame_length(self) -> int:

@@ -3,12 +3,13 @@
 import dataclasses
 from typing import Any, get_args
 
+from hmmasr.features.encoder import Encoder
 from hmmasr.features.external import External
 from hmmasr.features.plp import Plp
 from hmmasr.features.spectral import Cepstrum, Fbank, KaldiMfcc, Lpc, Lpcc, Mfcc
 
 # Naming a class here lets artifacts store it, and makes its tag a choice of --kind.
-FrontEnd = Mfcc | Fbank | Cepstrum | Lpc | Lpcc | Plp | KaldiMfcc | External
+FrontEnd = Mfcc | Fbank | Cepstrum | Lpc | Lpcc | Plp | Encoder | KaldiMfcc | External
 
 PRESETS: dict[str, type[FrontEnd]] = {"kaldi": KaldiMfcc}
 KINDS: dict[str, type[FrontEnd]] = {

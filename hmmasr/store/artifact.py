@@ -22,6 +22,7 @@ from hmmasr.version import __version__
 
 FILE = "hmmasr.json"
 ARRAYS = "arrays"
+NOTICE = "NOTICE.txt"  # repeats every field named `notice`, such as the licence of pretrained weights
 MAX_JSON_BYTES = 128 * 2**20
 LITTER = re.compile(r"\.DS_Store|\._.*|Thumbs\.db|desktop\.ini|\.directory|\.localized|Icon\r", re.IGNORECASE)
 NOUNS = {"features": "a features folder", "codebook": "a codebook", "model": "a model"}
@@ -124,7 +125,7 @@ def check_target(path: StrPath, kind: Kind) -> None:
         raise HmmasrError(f"{path} is a file, and {_noun(kind.name)} needs a folder. Choose another name.")
     if found not in (None, kind.name):
         raise HmmasrError(f"{path} is {_noun(found)}, and {_noun(kind.name)} may not replace it. Choose another name.")
-    foreign = sorted(_foreign(target, (FILE, ARRAYS, *kind.entries) if found else ()))
+    foreign = sorted(_foreign(target, (FILE, ARRAYS, NOTICE, *kind.entries) if found else ()))
     if foreign:
         raise HmmasrError(
             f"{path} holds other files, which replacing it would delete: {some(foreign, 4)}. "
@@ -186,6 +187,14 @@ def seal(draft: Path, kind: Kind, value: Any, made: Mapping[str, Any]) -> None:
     text = json.dumps(document, ensure_ascii=False, indent=1) + "\n"
     (draft / FILE).write_bytes(text.encode("utf-8", "backslashreplace"))
     flush(draft / FILE)
+    if notices := list(_notices(value)):
+        (draft / NOTICE).write_bytes("\n".join(notices).encode("utf-8", "backslashreplace"))
+
+
+def _notices(value: Any) -> Iterator[str]:
+    for each in dataclasses.fields(value) if dataclasses.is_dataclass(value) else ():
+        item = getattr(value, each.name)
+        yield from [item] if each.name == "notice" else _notices(item)
 
 
 def _has_json(path: StrPath) -> bool:

@@ -57,7 +57,7 @@ def train_hmm(
 
         size = min(CodebookSettings.size, max(1, sum(entry.frames for entry in entries) // 20))
         codebook = train_codebook(folder, CodebookSettings(size=size, seed=settings.seed), workers)
-    trainer = Trainer(data, settings, language, codebook, workers)
+    trainer = Trainer(data, settings, language, codebook, workers, folder.front_end.unrelated_speech)
     blank = trainer.blank(without_weights(folder.front_end), design(data.spoken, settings, language, data.step_ms))
     checkpoints = Checkpoints.of(scratch, folder.front_end, blank.inventory, _inputs(entries, trainer))
     model = run_stages(stages_for(trainer, blank), blank, checkpoints, workers)

@@ -1,4 +1,4 @@
-"""The most accurate recipe we have, from audio to a model in one step."""
+"""From audio to a model in one step: on a pretrained encoder, or else with networks of our own."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -11,12 +11,14 @@ import numpy as np
 from hmmasr.audio.augment import some_noise
 from hmmasr.audio.read import probe
 from hmmasr.corpus.clip import UNKNOWN, Clip
-from hmmasr.errors import ClipError, HmmasrError
+from hmmasr.errors import ClipError, HmmasrError, warn
+from hmmasr.features.encoder import Encoder
 from hmmasr.features.extract import Augmentation, corpus_rate, extract
 from hmmasr.features.folder import FeatureFolder
 from hmmasr.features.spectral import Mfcc
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
+from hmmasr.training.encoder_recipe import encoder_recipe
 from hmmasr.training.heldout.suspects import find_suspects
 from hmmasr.training.hmm import train_hmm
 from hmmasr.training.settings import Settings
@@ -33,6 +35,26 @@ class Result(NamedTuple):
     model: HmmModel
     problems: list[str]  # clips that were unusable
     suspects: list[str]  # clips that were used, but look mislabelled or broken
+
+
+def train_on_encoder(
+    encoder: Encoder,
+    clips: Sequence[Clip],
+    settings: Settings,
+    language: Language,
+    noises: tuple[str, ...],
+    scratch: Path,
+    workers: Workers,
+) -> Result:
+    """Cosine emissions on the frames of `encoder`. Of `settings`, only the units and the seed matter."""
+    plan, settings = encoder_recipe(encoder, settings, noises)
+    spell((clip.text for clip in clips if not clip.problem), settings, language)  # fail before the long work
+    workers.say(f"{len(clips)} clip{'s' * (len(clips) != 1)}: using the pretrained encoder {encoder.encoder}")
+    if encoder.background is None:
+        warn(f"there are no statistics of unrelated speech for {encoder.encoder}, so confidences will be rough.")
+    extracted = extract(clips, scratch / "features", encoder, plan.augmentation, workers)
+    model, trainer = train_hmm(FeatureFolder.open(scratch / "features"), settings, scratch, workers, language)
+    return Result(model, extracted.problems, find_suspects(model, trainer))
 
 
 def train_best(

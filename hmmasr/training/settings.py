@@ -1,7 +1,8 @@
 """The options of HMM training, and the combinations that make no sense."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from hmmasr.emissions.base import Smoothing
 from hmmasr.emissions.protocol import Option
@@ -57,6 +58,11 @@ class Settings:
         return self.takes("codebook")
 
     @property
+    def mixed(self) -> bool:
+        """Whether each state has a mixture of its own, which training grows."""
+        return self.takes("mixtures")
+
+    @property
     def mllt(self) -> bool:
         """Triphones have the data for it. Full covariances have no need of it, and networks learn their own."""
         return (self.units, self.emission, self.covariance) == ("triphone", "gmm", "diagonal")
@@ -72,6 +78,8 @@ class Settings:
             raise UsageError(f"{emission} uses no --codebook, except with --start discrete.")
         if self.coded and self.mixtures:
             raise UsageError(f"{emission} has no --mixtures; the codebook sets its size.")
+        if self.mixtures and not self.mixed:
+            raise UsageError(f"{emission} has one mean a state, so no --mixtures.")
         if self.covariance == "full" and not self.takes("covariance"):
             raise UsageError(f"{emission} has no Gaussians, so no --covariance.")
         if self.mmi and not self.takes("mmi"):
@@ -90,3 +98,12 @@ class Settings:
             raise UsageError("--context, --senones and --questions are for --units triphone.")
         if self.mmi and self.iterations == 1:
             raise UsageError("--mmi refines a trained model, so it needs at least 2 --iterations.")
+
+
+def default_emission(options: Mapping[str, Any], codebook: bool, pretrained: bool) -> str:
+    """The emission that suits these other options, and frames that do or do not come from a pretrained encoder."""
+    start = options.get("start", Settings.start)
+    if codebook and start != "discrete":
+        return "discrete"
+    gaussians = options.get("mixtures") or options.get("covariance") == "full" or start == "random"
+    return "cosine" if pretrained and not gaussians else "gmm"

@@ -14,7 +14,7 @@ from hmmasr.decoding.alignment import ForcedAlignment
 from hmmasr.decoding.isolated import WordScorer, best_columns
 from hmmasr.emissions.scores import FrameScores, WordScores
 from hmmasr.hmm.graph import LOG_ZERO
-from hmmasr.models.calibration import Calibration
+from hmmasr.models.calibration import Calibration, Steadiness
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import Model
 from hmmasr.training.loop.shards import Shard
@@ -73,6 +73,13 @@ def _single_words(model: HmmModel, scorer: WordScorer, shard: Shard) -> Iterator
                 continue
             ((sentence,),) = ForcedAlignment(model, said).decode([scores.table])
             yield from ((word, scores[start:end]) for word, start, end, _ in sentence.times if word in scorer.columns)
+
+
+def unchanged(parts: Sequence[Trials]) -> Calibration:
+    """For evidence that is already log-odds: no correction, a threshold at even odds, and the held-out accuracy."""
+    right = np.concatenate([np.zeros(0, bool), *(part.right for part in parts)])
+    accuracy = 100 * float(right.mean()) if len(right) else None
+    return Calibration(threshold=0.5, held_out=len(right), held_out_accuracy=accuracy, steadiness=Steadiness(weight=0))
 
 
 def calibrate(model: Model, parts: Sequence[Trials]) -> Calibration:

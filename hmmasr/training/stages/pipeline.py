@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
-from hmmasr.training.heldout.calibration import calibrate, try_shard
+from hmmasr.training.heldout.calibration import calibrate, try_shard, unchanged
 from hmmasr.training.loop.checkpoint import Checkpoints
 from hmmasr.training.loop.passes import sum_over, update
 from hmmasr.training.stages.trainer import Reestimation, Trainer
@@ -60,7 +60,7 @@ def _hold_out(trainer: Trainer, progress: Progress) -> Progress:
     model, folds = progress.model, trainer.data.folds
     # Each network leaves out a fold of its own. Without networks, one model that leaves out all folds will do.
     groups = [[fold] for fold in folds] if trainer.settings.networks or not folds else [folds]
-    held_out = {}
+    held_out: dict[str, HmmModel] = {}
     for unseen in groups:
         shards = [shard for shard in trainer.shards if shard.fold not in unseen]
         updated = update(model, sum_over(shards, model, trainer.criterion, trainer.workers), trainer.smoothing)
@@ -79,4 +79,7 @@ def _calibrate(trainer: Trainer, progress: Progress) -> Progress:
     model = progress.model
     tasks = [(progress.held_out[str(shard.fold)], shard) for shard in trainer.data.originals if shard.fold is not None]
     results = trainer.workers.map(partial(try_shard, model.heard), tasks, "calibrating")
-    return Progress(replace(model, calibration=calibrate(model, [part for parts in results for part in parts])))
+    trials = [part for parts in results for part in parts]
+    calibrated = model.emission.calibrated and not model.subword  # that calibration is for whole words
+    calibration = unchanged(trials) if calibrated else calibrate(model, trials)
+    return Progress(replace(model, calibration=calibration))

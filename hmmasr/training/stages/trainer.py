@@ -9,15 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.emissions.base import Smoothing
 from hmmasr.emissions.protocol import Emission, FlatStart
 from hmmasr.emissions.registry import EMISSIONS
+from hmmasr.encoder.background import Background
 from hmmasr.errors import warn
 from hmmasr.features.settings import FrontEnd
 from hmmasr.hmm.algorithms import forward_backward, viterbi_counts
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
-from hmmasr.models.inventory import Inventory
+from hmmasr.models.inventory import SILENCE, Inventory
 from hmmasr.training.loop.passes import TOLERANCE, Criterion, reestimate, sum_over, update
 from hmmasr.training.loop.shards import Data, Shard
 from hmmasr.training.settings import Settings
@@ -52,6 +54,7 @@ class Trainer:
     language: Language
     codebook: Codebook | None
     workers: Workers
+    background: Background | None = None
 
     @property
     def shards(self) -> list[Shard]:
@@ -81,7 +84,7 @@ class Trainer:
         for text, clips in sorted(self.data.spoken.items()):
             counts.update(inventory.words(text) * len(clips))
         sentences = any(len(inventory.words(text)) > 1 for text in self.data.spoken)
-        emission, occupancy = self._flat(inventory.states, self.settings.emission), np.zeros(inventory.states)
+        emission, occupancy = self._flat(inventory, self.settings.emission), np.zeros(inventory.states)
         return HmmModel(
             front_end, inventory, inventory.initial_transitions, emission, occupancy, sentences, dict(counts)
         )
@@ -151,16 +154,17 @@ class Trainer:
         else:
             warn(f"training did not converge {found}, and the tolerance is {tolerance:g}. {remedy}")
 
-    def _flat(self, states: int, emission: str) -> Emission:
-        start = FlatStart(self.data.mean, self.data.variance, self.settings.covariance == "full", self.codebook)
-        return EMISSIONS[emission].blank(states, start)
+    def _flat(self, inventory: Inventory, emission: str) -> Emission:
+        full, roles = self.settings.covariance == "full", map(inventory.senones, (SILENCE, UNKNOWN))
+        start = FlatStart(self.data.mean, self.data.variance, full, self.codebook, self.background, *roles)
+        return EMISSIONS[emission].blank(inventory.states, start)
 
     def _estimate(self, model: HmmModel, criterion: Criterion) -> HmmModel:
         return update(model, sum_over(self.shards, model, criterion, self.workers), self.smoothing)
 
     def _start(self, model: HmmModel) -> HmmModel:
         if self.settings.start == "discrete":
-            model = replace(model, emission=self._flat(model.inventory.states, "discrete"))
+            model = replace(model, emission=self._flat(model.inventory, "discrete"))
         if self.settings.start == "random":
             return self._estimate(starts.random_parameters(model, self.settings.seed), self.criterion)
         if self.settings.start == "random-frames":
@@ -169,7 +173,7 @@ class Trainer:
 
     def _continuous(self, model: HmmModel) -> HmmModel:
         """A continuous model, estimated from the best paths of a discrete one."""
-        blank = replace(model, emission=self._flat(model.inventory.states, self.settings.emission))
+        blank = replace(model, emission=self._flat(model.inventory, self.settings.emission))
         return self._estimate(blank, Criterion(viterbi_counts, guide=model.emission))
 
     def _frames_a_gaussian(self) -> float:
@@ -179,7 +183,7 @@ class Trainer:
 
     def _mixtures(self, states: int) -> int:
         """The components that each state should end with."""
-        if self.settings.coded:
+        if not self.settings.mixed:
             return 1
         affordable = sum(shard.frames for shard in self.shards) / states / self._frames_a_gaussian()
         most = MLLT_MOST_MIXTURES if self.settings.mllt else MOST_MIXTURES
@@ -212,7 +216,7 @@ class Trainer:
         if self.settings.senones and inventory.states != self.settings.senones:
             warn(f"the phones and the data allow {inventory.states} senones, not {self.settings.senones}.")
         guide = model.emission.select(parents)
-        emission = guide if self.settings.coded else self._flat(inventory.states, self.settings.emission)
+        emission = guide if self.settings.coded else self._flat(inventory, self.settings.emission)
         tied = replace(model, inventory=inventory, emission=emission, occupancy=np.zeros(inventory.states))
         return self._estimate(tied, replace(self.criterion, guide=guide))
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.corpus.spelling import match_spoken, strip_punctuation
+from hmmasr.emissions.protocol import Emission
+from hmmasr.emissions.registry import EMISSIONS
 from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.language.lexicon import Lexicon, match_words, read_lexicon, read_phone_classes
 from hmmasr.models.inventory import MAX_STATES, SILENCE, Inventory, Pronunciations, Unit
@@ -18,7 +20,6 @@ from hmmasr.training.settings import Settings
 
 PHONE_STATES = 3
 SLOW_PHONE_MS = 100  # phones that last this long on average, as in spelling or commands, get a state more
-FRAMES_A_STATE = 2  # at least, on average: fewer would leave no room for a quicker take
 STATE_MS = 120  # a long word or phrase gets ten states, and one more for each stretch this long
 
 
@@ -66,6 +67,7 @@ def _plain_words(texts: Sequence[str], listed: set[str]) -> dict[str, str]:
 
 def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: Language, step_ms: float) -> Inventory:
     """The untied inventory. `spoken` gives, for each text, the frames of speech in each clip, `step_ms` apart."""
+    frames_a_state = EMISSIONS[settings.emission].frames_a_state
     lengths: dict[str, list[float]] = defaultdict(list)
     for text, counts in spoken.items():
         words = [text] if settings.units == "label" else text.split()
@@ -84,7 +86,7 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
         trained = {unit for word in lengths.keys() - {UNKNOWN} for way in (given | fillers)[word] for unit in way}
         frames = sum(sum(lengths[word]) for word in heard)
         phones = sum(len(lengths[word]) * len(given[word][0]) for word in heard)
-        slow_frames = max(SLOW_PHONE_MS / step_ms, FRAMES_A_STATE * (PHONE_STATES + 1))
+        slow_frames = max(SLOW_PHONE_MS / step_ms, frames_a_state * (PHONE_STATES + 1))
         slow = frames >= slow_frames * phones and not settings.networks  # networks see the context
         sizes = dict.fromkeys(sorted(trained - {SILENCE}), settings.states or PHONE_STATES + slow)
         lexicon = speakable(given, {*trained, SILENCE})
@@ -96,7 +98,7 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
                 word,
                 *(f"{word}\t{variant}" for variant in range(2, min(settings.variants, len(lengths[word])) + 1)),
             ]
-            size = word_states(float(np.median(lengths[word])), step_ms)
+            size = word_states(float(np.median(lengths[word])), step_ms, frames_a_state)
             if all(part in spelling for part in word.split()):
                 size = PHONE_STATES * sum(len(language.lexicon[spelling[part]][0]) for part in word.split())
             sizes |= dict.fromkeys(names, min(settings.states or size, MAX_STATES))
@@ -119,9 +121,9 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
     return Inventory(settings.units, units, lexicon, fillers, probabilities=probabilities, outputs=outputs)
 
 
-def word_states(frames: float, step_ms: float) -> int:
+def word_states(frames: float, step_ms: float, frames_a_state: float = Emission.frames_a_state) -> int:
     """A state for every two or three frames of a short word; long phrases need fewer for their length."""
-    return max(1, round(min(frames / FRAMES_A_STATE, 10 + frames * step_ms / STATE_MS)))
+    return max(1, round(min(frames / frames_a_state, 10 + frames * step_ms / STATE_MS)))
 
 
 def read_language(lexicon: Path | None, fillers: Path | None, questions: Path | None) -> Language:

@@ -103,7 +103,7 @@ def _train_words(model: HmmModel, data: Data, seed: int, workers: Workers) -> Hm
         units=inventory.kind,
         seed=seed,
     )
-    trainer = Trainer(data, settings, Language(), emission.quantizer(), workers)
+    trainer = Trainer(data, settings, Language(), emission.quantizer(), workers, emission.unrelated_speech())
     fresh = trainer.blank(model.front_end, design(data.spoken, settings, Language(), data.step_ms))
     fresh = replace(fresh, transform=model.transform)
     for stage in trainer.plan(fresh):
