@@ -3,11 +3,14 @@
 import logging
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
+from hmmasr import parcels
 from hmmasr.errors import HmmasrError, WorkersLost, import_extra, some
 from hmmasr.version import __version__
 
@@ -36,18 +39,59 @@ class Cluster:
                 self.threads: int = sum(self._client.nthreads().values())
             self._cleanup = cleanup.pop_all()
 
-    def submit(self, call: Callable[[], Any]) -> Any:
-        with self._watched():
-            return self._client.submit(call, pure=False)
+    @contextmanager
+    def holding(self, function: Callable[[Any], Any]) -> Iterator[Callable[[Any, int], Any]]:
+        """Give the workers `function`. Yields what starts it on an argument and returns a future.
 
-    def result(self, future: Any) -> Any:
-        """The scheduler gives a lost worker's tasks to the others, but would wait for ever if none is left."""
+        That also takes a number, which picks a worker. Another one takes over if that is busy or lost.
+        """
+        parcel = parcels.pack(function, forked=False)
+        contents = parcel.joined()
+        copies: dict[str, Any] = {}
+        with self._watched():
+            threads = sorted(self._client.nthreads().items())
+        places = [address for address, count in threads for _ in range(count)]
+
+        def copy_at(place: str) -> Any:
+            """The parcel leaves this process once. Then each worker that has it passes it on to two others."""
+            if place not in copies and copies:
+                source = list(copies.values())[(len(copies) - 1) // 2]
+                copies[place] = self._submit("relay", _same, source, place=place, priority=2)
+            elif place not in copies:
+                copies[place] = self._submit("send", partial(_same, contents), place=place, priority=2)
+            return copies[place]
+
+        def submit(argument: Any, number: int) -> Any:
+            # Bound into one callable, or Dask would search the argument for tasks of its own.
+            call = partial(_call, parcel.key, argument)
+            if parcel.small or not places:
+                return self._submit("work", partial(call, contents))
+            place = places[number % len(places)]
+            return self._submit("work", call, copy_at(place), place=place)
+
+        try:
+            yield submit
+        finally:
+            self.abandon(copies.values())
+
+    def combine(self, function: Callable[[list[Any]], Any], futures: Sequence[Any]) -> Any:
+        """A future of `function` of their results. It runs before other work, which frees their memory."""
+        return self._submit("add", function, list(futures), priority=1)
+
+    def wait(self, future: Any) -> None:
+        """Raises what the task raised. A lost worker's tasks go to the others, but would wait for ever with none."""
         with self._watched():
             while not future.done():
                 try:
                     future.exception(timeout=CONNECT_SECONDS)
                 except TimeoutError:
                     self._require_workers()
+            if future.status != "finished":
+                future.result()
+
+    def result(self, future: Any) -> Any:
+        self.wait(future)
+        with self._watched():
             return future.result()
 
     def blind_to(self, path: str) -> list[str]:
@@ -63,6 +107,13 @@ class Cluster:
     def close(self, failed: bool) -> None:
         with suppress(OSError):  # the scheduler is gone
             self._cleanup.close()
+
+    def _submit(self, name: str, call: Any, *inputs: Any, place: str | None = None, priority: int = 0) -> Any:
+        key = f"{name}-{os.urandom(16).hex()}"  # Dask learns how long tasks take by what stands before the hyphen
+        where = {"workers": [place], "allow_other_workers": True} if place else {}
+        with self._watched(), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")  # so the scheduler can send it again after a loss
+            return self._client.submit(call, *inputs, key=key, priority=priority, **where)
 
     def _require_workers(self) -> None:
         deadline = time.monotonic() + WAIT_FOR_WORKERS_SECONDS
@@ -98,3 +149,11 @@ class Cluster:
             raise WorkersLost(
                 f"the connection to the Dask scheduler at {self.address} was lost. Start it, and run the command again."
             ) from error
+
+
+def _same(contents: bytes) -> bytes:
+    return contents
+
+
+def _call(key: str, argument: Any, contents: bytes) -> Any:
+    return parcels.unpack(key, contents)(argument)

@@ -1,25 +1,26 @@
-"""Workers and progress: one ordered `map` that runs here, on every core, or on a Dask cluster."""
+"""Workers and progress: an ordered `map` and `sum` that run here, on every core, or on a Dask cluster."""
 
 import os
-import signal
 import sys
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import cache, partial
 from typing import Any, Self, TypeVar
 
 from hmmasr.console import is_terminal
 from hmmasr.cores import cores
-from hmmasr.errors import HmmasrError, WorkersLost, held_warnings, some, warn
+from hmmasr.errors import HmmasrError, held_warnings, some, warn
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+Add = Callable[[Result, Result], Result]
+Reply = tuple[Result, list[str]]  # from a worker: a result and its warnings
 
 MOST_JOBS_A_CORE = 4  # more would only fill the memory
 MOST_JOBS_ON_WINDOWS = 60  # it can wait on 63 handles at once, and the pool needs three
+RUNS_A_WORKER = 8  # at least, in a sum, so that none waits long for the last
+RESULTS_A_SUM = 8  # that one task on a cluster adds up; a power of two, to keep the order of additions
 
 
 def chunks(items: Sequence[Task], size: int) -> list[Sequence[Task]]:
@@ -58,10 +59,28 @@ class Workers:
                 pool.close(failed=bool(failure))
 
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> Iterator[Result]:
-        """`function` of each task, in order. Both must be picklable. With a `label`, a terminal shows a bar."""
-        alone = not self.scheduler and (self.jobs == 1 or len(tasks) < 2)
-        results = map(function, tasks) if alone else self._spread(function, tasks)
+        """`function` of each task, in order. Both must be picklable. With a `label`, a terminal shows a bar.
+
+        A worker gets `function` once, and keeps it from task to task. So large arrays belong in it, not in the tasks.
+        """
+        results = map(function, tasks) if self._alone(tasks) else self._spread(function, tasks)
         return self.progress(results, len(tasks), label)
+
+    def sum(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], add: Add[Result], label: str = ""
+    ) -> Result:
+        """The sum of `function` over one or more tasks. `add` returns the sum of two results, and changes neither.
+
+        Each worker adds up the results of a run of tasks. The order of the additions, and so the rounding, is that of
+        `sum_in_pairs` however many workers there are.
+        """
+        length = 1
+        while not self._alone(tasks) and len(tasks) >= 2 * length * RUNS_A_WORKER * self.jobs:
+            length *= 2
+        sum_run, runs = partial(_sum_run, function, add), chunks(tasks, length)
+        if self.scheduler:
+            return self._sum_on_cluster(sum_run, runs, add, label)
+        return sum_in_pairs(add, self.map(sum_run, runs, label))
 
     def progress(self, items: Iterable[Result], total: int, label: str) -> Iterator[Result]:
         if self.quiet or not label or total < 2 or not is_terminal(sys.stderr):
@@ -85,102 +104,74 @@ class Workers:
                 "On a cluster, -o must be in a folder that every machine mounts at the same path."
             )
 
+    def _alone(self, tasks: Sequence[Task]) -> bool:
+        return not self.scheduler and (self.jobs == 1 or len(tasks) < 2)
+
     def _spread(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
         if self._pool is None:
-            self._pool = _Processes(self.jobs)
+            from hmmasr.processes import Processes
+
+            self._pool = Processes(self.jobs)
         pool = self._pool
         pending: deque[Any] = deque()  # a short queue, so that unread results cannot pile up
 
         def oldest() -> Result:
-            result: Result
-            result, messages = pool.result(pending[0])
+            reply: Reply[Result] = pool.result(pending[0])
             pending.popleft()
-            for message in messages:
-                warn(message)
-            return result
+            return _received(reply)
 
-        try:
-            for task in tasks:
-                # Bound into one callable, or Dask would search the arguments for tasks of its own.
-                pending.append(pool.submit(partial(_run, function, task)))
-                if len(pending) >= 3 * self.jobs:
+        with pool.holding(partial(_run, function)) as submit:
+            try:
+                for number, task in enumerate(tasks):
+                    pending.append(submit(task, number))
+                    if len(pending) >= 3 * self.jobs:
+                        yield oldest()
+                while pending:
                     yield oldest()
-            while pending:
-                yield oldest()
-        finally:
-            if pending:  # stop now, before the caller clears away the folder that the tasks write to
-                pool.abandon(pending)
+            finally:
+                if pending:  # stop now, before the caller clears away the folder that the tasks write to
+                    pool.abandon(pending)
+
+    def _sum_on_cluster(
+        self, function: Callable[[Task], Result], tasks: Sequence[Task], add: Add[Result], label: str
+    ) -> Result:
+        """The workers add the results too, and send them only to each other. One total comes back."""
+        cluster, add_up = self._pool, partial(sum_in_pairs, partial(_add_replies, add))
+        with cluster.holding(partial(_run, function)) as submit:
+            # Neighbours go to one worker, and to the same one in every pass, whose memory may still hold their files.
+            parts = [submit(task, number * cluster.threads // len(tasks)) for number, task in enumerate(tasks)]
+            parts = first_sums = [cluster.combine(add_up, few) for few in chunks(parts, RESULTS_A_SUM)]
+            while len(parts) > 1:
+                parts = [cluster.combine(add_up, few) for few in chunks(parts, RESULTS_A_SUM)]
+            try:
+                for part in self.progress(first_sums, len(first_sums), label):
+                    cluster.wait(part)
+                return _received(cluster.result(parts[0]))
+            finally:
+                cluster.abandon([*parts, *first_sums])
 
 
-class _Processes:
-    """Worker processes on this machine."""
+def sum_in_pairs(add: Add[Result], items: Iterable[Result]) -> Result:
+    """Neighbours are added in pairs, then those sums in pairs, and so on: ((a + b) + (c + d)) + e.
 
-    def __init__(self, jobs: int) -> None:
-        self.jobs = jobs
-        self.executor: Any = None
-
-    def submit(self, call: Callable[[], Any]) -> Any:
-        self.executor = self.executor or self._start()
-        with self._watched(), _interrupts_deferred():
-            return self.executor.submit(call)
-
-    def result(self, future: Any) -> Any:
-        with self._watched():
-            return future.result()
-
-    def abandon(self, _: object) -> None:
-        self.close(failed=True)
-
-    def close(self, failed: bool) -> None:
-        executor, self.executor = self.executor, None
-        if executor is None:
-            return
-        if failed:  # do not wait for work that nobody will read
-            for process in list((executor._processes or {}).values()):
-                process.terminate()
-            executor._result_queue._writer.close()  # or half a result would be waited for without end
-        executor.shutdown(wait=True)
-
-    def _start(self) -> Any:
-        if _can_fork():
-            from concurrent.futures import ProcessPoolExecutor
-            from multiprocessing import get_context
-
-            return ProcessPoolExecutor(self.jobs, get_context("fork"), _join, (os.getpid(),))
-        from joblib.externals import loky  # unlike `spawn`, it does not run the user's script again
-
-        return loky.ProcessPoolExecutor(self.jobs, initializer=_join, initargs=(os.getpid(),))
-
-    @contextmanager
-    def _watched(self) -> Iterator[None]:
-        from concurrent.futures import BrokenExecutor
-
-        try:
-            yield
-        except BrokenExecutor as error:
-            raise WorkersLost("a worker process died, most likely for lack of memory. Try --jobs 1.") from error
+    So cutting the items into runs of 2^k, and summing the sums of the runs, makes the very same additions.
+    """
+    sums: list[Result] = []  # of ever shorter runs, one for each 1 in the binary count of the items so far
+    for count, item in enumerate(items, 1):
+        while count % 2 == 0:
+            item, count = add(sums.pop(), item), count // 2
+        sums.append(item)
+    total = sums.pop()
+    while sums:
+        total = add(sums.pop(), total)
+    return total
 
 
-def _can_fork() -> bool:
-    """Forking is safe in a process of one thread, and spares each worker its imports."""
-    threads = "/proc/self/task"
-    return sys.platform == "linux" and os.path.isdir(threads) and len(os.listdir(threads)) == 1
+def _sum_run(function: Callable[[Task], Result], add: Add[Result], tasks: Sequence[Task]) -> Result:
+    return sum_in_pairs(add, map(function, tasks))
 
 
-@contextmanager
-def _interrupts_deferred() -> Iterator[None]:
-    """A process started in this block inherits the mask, so Ctrl-C cannot reach it before `_join` has run."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _run(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[str]]:
+def _run(function: Callable[[Task], Result], task: Task) -> Reply[Result]:
     """In a worker: a task's result and its warnings."""
     _one_blas_thread_for_good()
     messages: list[str] = []
@@ -189,6 +180,17 @@ def _run(function: Callable[[Task], Result], task: Task) -> tuple[Result, list[s
         return function(task), messages
     finally:
         held_warnings.reset(token)
+
+
+def _add_replies(add: Add[Result], first: Reply[Result], second: Reply[Result]) -> Reply[Result]:
+    return add(first[0], second[0]), first[1] + second[1]
+
+
+def _received(reply: Reply[Result]) -> Result:
+    result, messages = reply
+    for message in messages:
+        warn(message)
+    return result
 
 
 def _one_blas_thread() -> Any:
@@ -202,20 +204,3 @@ def _one_blas_thread() -> Any:
 
 # The limit is the whole process's: lifted after a task, it would be lifted for the tasks of other threads too.
 _one_blas_thread_for_good = cache(_one_blas_thread)
-
-
-def _join(parent: int) -> None:
-    """Set up a worker: Ctrl-C is for the parent to handle, and a worker does not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        if sys.platform == "win32":  # where an orphan keeps the id of its parent
-            import _winapi
-
-            _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
-        else:
-            while os.getppid() == parent:
-                time.sleep(0.2)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

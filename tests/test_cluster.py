@@ -11,8 +11,12 @@ from contextlib import contextmanager
 import pytest
 
 from hmmasr import cluster
+from hmmasr.errors import HmmasrError, HmmasrWarning, warn
+from hmmasr.jobs import Workers, sum_in_pairs
 from tests.commands import PATIENCE, failure, finish, start, write
+from tests.manual import ROOT
 from tests.toys import files
+from tests.workers import Heavy, check_calls
 
 distributed = pytest.importorskip("distributed")
 
@@ -60,7 +64,8 @@ class Dask:
     def _start(self, role, *arguments):
         local = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
         command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *local, *map(str, arguments)]
-        return subprocess.Popen(command, cwd=self.folder, stderr=subprocess.DEVNULL)
+        environment = os.environ | {"PYTHONPATH": str(ROOT)}  # for the functions of tests/workers.py
+        return subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
 
 
 @contextmanager
@@ -109,6 +114,28 @@ def test_a_cluster_gives_the_bytes_of_a_local_run_even_when_a_worker_is_killed(r
             assert not run(*stage, "--scheduler", dask.address, "--quiet").output
             assert dask.alive() == (1 if trap else 2)
         assert files(tmp_path / name) == expected
+
+
+def test_workers_get_a_function_once_and_send_back_one_sum_made_in_the_fixed_order(dask, monkeypatch):
+    def task(number):
+        if number % 100 == 7:
+            warn(f"task {number}")
+        if number == 300:
+            raise HmmasrError("three hundred")
+        return str(number)
+
+    dask.staff(2)
+    add, fetched, result = "({}+{})".format, [], distributed.Future.result
+    with Workers(1, dask.address) as workers:
+        calls = list(workers.map(Heavy(), range(20)))
+        check_calls(calls, Heavy.packed)
+        assert len({process for process, *_ in calls}) == 2
+        monkeypatch.setattr(distributed.Future, "result", lambda future: fetched.append(future) or result(future))
+        with pytest.warns(HmmasrWarning) as caught:
+            assert workers.sum(task, range(203), add) == sum_in_pairs(add, range(203))
+        assert [str(one.message) for one in caught] == ["task 7", "task 107"] and len(fetched) == 1
+        with pytest.raises(HmmasrError, match="three hundred"):
+            workers.sum(task, range(290, 330), add)
 
 
 def test_the_other_commands_run_there_too(run, small, dask, tmp_path, monkeypatch):

@@ -8,9 +8,11 @@ import textwrap
 
 import pytest
 
-from hmmasr.jobs import Workers, chunks
+from hmmasr.jobs import Workers, chunks, sum_in_pairs
 from tests.commands import PATIENCE, finish, start
+from tests.manual import ROOT
 from tests.toys import files
+from tests.workers import check_calls
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked only on Linux")
 BOTH_WAYS = pytest.mark.parametrize("way", ["fork", "loky"])
@@ -118,3 +120,31 @@ def test_the_commands_give_the_same_bytes_on_several_workers(run, small, tmp_pat
         run(*arguments, "-o", tmp_path / "1" / name, "-j", 1)
         assert finish(start(*arguments, "-o", tmp_path / "3" / name, "-j", 3, first=first)).returncode == 0
     assert files(tmp_path / "3") == files(tmp_path / "1")
+
+
+def test_sums_make_the_same_additions_however_the_items_are_cut_into_runs():
+    add = "({}+{})".format
+    assert sum_in_pairs(add, "abcdefg") == "(((a+b)+(c+d))+((e+f)+g))"
+    for count in range(1, 70):
+        for length in (2, 4, 16):
+            runs = [sum_in_pairs(add, run) for run in chunks(range(count), length)]
+            assert sum_in_pairs(add, runs) == sum_in_pairs(add, range(count))
+
+
+@BOTH_WAYS
+@pytest.mark.parametrize("room", [True, False])
+def test_workers_add_in_the_fixed_order_and_get_a_large_function_once(way, room, tmp_path):
+    code = f"""
+        import tempfile
+        tempfile.tempdir = {str(tmp_path if room else tmp_path / "missing")!r}
+        from tests.workers import Heavy
+        with Workers(3) as workers:
+            calls = list(workers.map(Heavy(), range(40)))
+            assert bool(os.listdir({str(tmp_path)!r})) == {room}
+            print(json.dumps([calls, Heavy.packed, workers.sum(str, range(203), "({{}}+{{}})".format)]))
+    """
+    result = finish(script(way, code, cwd=ROOT))
+    assert (result.returncode, result.stderr) == (0, "")
+    calls, packed, total = json.loads(result.stdout)
+    check_calls(calls, packed)
+    assert total == sum_in_pairs("({}+{})".format, range(203)) and not os.listdir(tmp_path)

@@ -1,5 +1,6 @@
 """The one training loop: accumulate over shards, add the statistics, update."""
 
+import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -61,6 +62,13 @@ class Totals:
     @property
     def objective(self) -> float:
         return sum(self.by_text.values()) / self.frames
+
+    def __add__(self, other: "Totals") -> "Totals":
+        by_text = defaultdict(float, self.by_text)
+        for text, objective in other.by_text.items():
+            by_text[text] += objective
+        statistics = base.add(dict(self.statistics), other.statistics)
+        return Totals(statistics, base.add(dict(self.rivals), other.rivals), by_text, self.frames + other.frames)
 
 
 def score_takes(model: HmmModel, all_takes: Sequence[Takes], criterion: Criterion) -> Iterator[list[Work]]:
@@ -124,14 +132,9 @@ def accumulate(model: HmmModel, criterion: Criterion, all_takes: Sequence[Takes]
 
 
 def sum_over(shards: Sequence[Shard], model: HmmModel, criterion: Criterion, workers: Workers) -> Totals:
-    totals = Totals()
-    for part in workers.map(partial(_accumulate_shard, model, criterion), shards, "training"):
-        base.add(totals.statistics, part.statistics)
-        base.add(totals.rivals, part.rivals)
-        for text, objective in part.by_text.items():
-            totals.by_text[text] += objective
-        totals.frames += part.frames
-    return totals
+    if not shards:
+        return Totals()
+    return workers.sum(partial(_accumulate_shard, model, criterion), shards, operator.add, "training")
 
 
 def update(model: HmmModel, totals: Totals, smoothing: Smoothing) -> HmmModel:
