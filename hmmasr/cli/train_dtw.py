@@ -11,13 +11,18 @@ from hmmasr.models import repository
 from hmmasr.models.templates import Step, TemplateModel
 from hmmasr.reports.training import summary
 from hmmasr.store.artifact import check_target
-from hmmasr.training.templates import train_templates
+from hmmasr.training.templates import CODEWORDS, train_templates
 
 
 @click.command()
 @click.argument("feats", type=options.PATH)
 @options.output("MODEL", "The model folder to write.")
-@click.option("--step", type=click.Choice(get_args(Step)), default=TemplateModel.step, help="How time may warp.")
+@click.option(
+    "--step",
+    type=click.Choice(get_args(Step)),
+    default=TemplateModel.step,
+    help="How time may warp; unordered ignores time, with a codebook for each word.",
+)
 @click.option(
     "--band",
     type=click.IntRange(0, 100_000),
@@ -32,6 +37,13 @@ from hmmasr.training.templates import train_templates
     show_default="every clip",
     help="Cluster each word's clips into K templates.",
 )
+@click.option(
+    "--codewords",
+    type=click.IntRange(1, 4096),
+    default=CODEWORDS,
+    metavar="N",
+    help="For --step unordered: the size of each codebook.",
+)
 @options.seed
 @options.jobs
 @options.scheduler
@@ -42,6 +54,7 @@ def command(
     step: Step,
     band: int | None,
     templates: int | None,
+    codewords: int,
     seed: int,
     jobs: int | None,
     scheduler: str | None,
@@ -55,10 +68,14 @@ def command(
     """
     if band is not None and step in ("linear", "none"):
         raise UsageError(f"--band limits how far a path may stray, and --step {step} has only one path.")
+    if step == "unordered" and (band is not None or templates):
+        raise UsageError("--step unordered makes one codebook a word, so --band and --templates do not apply.")
+    if step != "unordered" and options.given({"codewords": codewords}):
+        raise UsageError("--codewords is the size of each word's codebook, so it needs --step unordered.")
     check_target(output, repository.KIND)
     folder = FeatureFolder.open(feats)
     with Workers(jobs, scheduler, quiet) as workers:
-        model = train_templates(folder, step, band, templates, seed, workers)
+        model = train_templates(folder, step, band, templates, seed, workers, codewords)
         made = {"command": "train-dtw", "clips": len(folder.entries), "templates": templates, "seed": seed}
         repository.save_model(output, model, made)
         workers.say(f"{output}: {summary(model)}")

@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 STEPS = ("symmetric", "asymmetric", "linear", "none")
+UNORDERED = "unordered"  # no alignment at all: each input frame takes the nearest frame of the template
 
 
 def symmetric(table: np.ndarray, every_row: bool = False) -> None:

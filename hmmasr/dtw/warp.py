@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hmmasr.dtw.steps import RECURSIONS, STEPS, fixed_path, stretch, trace
+from hmmasr.dtw.steps import RECURSIONS, STEPS, UNORDERED, fixed_path, stretch, trace
 
 BATCH_FRAMES = 1 << 14  # template frames in a batch, padding included
 TABLE_CELLS = 1 << 21  # a longer input is taken in strips of rows, so that memory stays bounded
@@ -46,6 +46,9 @@ class TemplateBank:
         rows = self._rows(input, step, band)
         result = np.empty(self.size)
         for batch in self._batches:
+            if step == UNORDERED:
+                result[batch.members] = _nearest(rows, batch)[1].mean(axis=0)
+                continue
             if step not in RECURSIONS:
                 result[batch.members] = _along_fixed_path(rows, batch, step)
                 continue
@@ -74,7 +77,7 @@ class TemplateBank:
 
     def _rows(self, input: np.ndarray, step: str, band: int | None) -> np.ndarray:
         """Each input frame as [x, 1, |x|^2], whose product with a template's frame is their squared distance."""
-        if step not in STEPS or (band is not None and band < 0):
+        if step not in (*STEPS, UNORDERED) or (band is not None and band < 0):
             raise ValueError(f"the step must be one of {', '.join(STEPS)}, and the band not negative")
         if input.shape[1:] != self._centre.shape or not len(input):
             raise ValueError(f"the input must be one or more frames of {len(self._centre)} values, not {input.shape}")
@@ -147,7 +150,22 @@ def _along_fixed_path(rows: np.ndarray, batch: _Batch, step: str) -> np.ndarray:
     return np.asarray(totals / steps)
 
 
+def _nearest(rows: np.ndarray, batch: _Batch) -> tuple[np.ndarray, np.ndarray]:
+    """The nearest frame of each template to each input frame, and its distance; both input frames x templates."""
+    height = max(1, TABLE_CELLS // batch.frames[..., 0].size)
+    padding = np.arange(len(batch.frames) - 1)[:, None] >= batch.lengths
+    places, least = [], []
+    for start in range(0, len(rows), height):
+        local = _table(rows, slice(start, start + height), batch, None, None)[1:, 1:]
+        local[:, padding] = np.inf
+        places.append(local.argmin(axis=1))
+        least.append(local.min(axis=1))
+    return np.concatenate(places), np.concatenate(least)
+
+
 def _paths(rows: np.ndarray, batch: _Batch, step: str, band: int | None) -> list[np.ndarray]:
+    if step == UNORDERED:
+        return [np.column_stack([np.arange(len(rows)), column]) for column in _nearest(rows, batch)[0].T]
     if step not in RECURSIONS:
         inputs, places, steps = fixed_path(len(rows), batch.lengths, step)
         return [np.column_stack([inputs, column])[:count] for column, count in zip(places.T, steps, strict=True)]

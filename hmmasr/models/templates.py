@@ -14,7 +14,8 @@ from hmmasr.features.frontend import Features
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.calibration import Calibration
 
-Step = Literal["symmetric", "asymmetric", "linear", "none"]
+# With "unordered", a template is a word's codebook: time plays no part, and each frame takes the nearest codeword.
+Step = Literal["symmetric", "asymmetric", "linear", "none", "unordered"]
 
 MARGIN_FRAMES = 2
 STREAM_WEIGHTS = (1.0, 0.5, 0.25)  # differences are noisy, and tell little while time is being warped
@@ -74,6 +75,8 @@ class TemplateModel:
         return (text,)
 
     def summary(self) -> str:
+        if self.step == "unordered":
+            return f"{len(self.texts)} codebooks of up to {self.lengths.max()} codewords"
         return f"{len(self.texts)} templates, {self.step} steps"
 
     def evidence(self, scores: WordScores) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Makes a model of templates for dynamic time warping."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -18,15 +19,27 @@ from hmmasr.models.templates import Step, TemplateModel, as_template, scale_for
 from hmmasr.training.heldout.calibration import Trials, calibrate, without_said
 from hmmasr.training.hmm import labelled
 from hmmasr.training.loop.shards import assign_folds
+from hmmasr.vq import cluster as vq
+from hmmasr.vq.distances import Distance
 
+CODEWORDS = 64
 MOST_TRIALS = 100
 MARGIN_SECONDS = 0.02  # kept on either side of the speech
 
 
 def train_templates(
-    folder: FeatureFolder, step: Step, band: int | None, templates: int | None, seed: int, workers: Workers
+    folder: FeatureFolder,
+    step: Step,
+    band: int | None,
+    templates: int | None,
+    seed: int,
+    workers: Workers,
+    codewords: int = CODEWORDS,
 ) -> TemplateModel:
-    """Every clip is a template, or with `templates`, that many averaged from each word's clips."""
+    """Every clip is a template, or with `templates`, that many averaged from each word's clips.
+
+    With the step "unordered", each word gets one codebook of `codewords` instead.
+    """
     entries = sorted(labelled(folder), key=lambda entry: (entry.text, entry.frames, entry.crc))
     if all(entry.text == UNKNOWN for entry in entries):
         raise HmmasrError("there are only examples to reject, and no word to learn. Add recordings of the words.")
@@ -40,7 +53,11 @@ def train_templates(
         for entry in chosen:
             by_text[entry.text].append(as_template(clips[entry], scale, margin))
         groups = list(by_text.values())
-        if templates:
+        if step == "unordered":
+            groups = [
+                [book] for book in workers.map(partial(word_codebook, size=codewords, seed=seed), groups, "clustering")
+            ]
+        elif templates:
             groups = list(
                 workers.map(partial(cluster, k=templates, step=step, band=band, seed=seed), groups, "clustering")
             )
@@ -58,6 +75,12 @@ def train_templates(
         tests = [(entry.text, clips[entry]) for entry in held[:: -(-len(held) // MOST_TRIALS)]]
         trials = list(workers.map(partial(_try, held_out_model), chunks(tests, MOST_TRIALS // 4), "calibrating"))
     return replace(model, front_end=folder.front_end, calibration=calibrate(model, trials))
+
+
+def word_codebook(clips: Sequence[np.ndarray], size: int, seed: int = 0) -> np.ndarray:
+    """codewords x dimensions, by LBG on all the frames of a word's clips; fewer than `size` if the frames are."""
+    frames = np.random.default_rng(seed).permutation(np.concatenate(clips))
+    return vq.cluster(frames, size, "lbg", Distance("euclidean"), seed).codewords
 
 
 def _try(model: TemplateModel, tests: list[tuple[str, Features]]) -> Trials:

@@ -21,6 +21,7 @@ from hmmasr.training.loop.shards import Data, pack
 from hmmasr.training.settings import Settings
 from hmmasr.training.stages.trainer import DURATION_NODES, Trainer
 from hmmasr.training.stages.units import Language, design
+from hmmasr.training.templates import word_codebook
 
 
 def extensible(model: Model, drop_networks: bool) -> Model:
@@ -72,13 +73,17 @@ def add_words(model: Model, folder: FeatureFolder, scratch: Path, seed: int, wor
 
 
 def _with_templates(model: TemplateModel, folder: FeatureFolder) -> TemplateModel:
-    clips = [model.prepare(folder.features(entry)) for entry in folder.entries]
-    return replace(
-        model,
-        frames=np.concatenate([model.frames, *clips]),
-        lengths=np.append(model.lengths, [len(frames) for frames in clips]),
-        texts=(*model.texts, *(entry.text for entry in folder.entries)),
-    )
+    texts = [*model.texts, *(entry.text for entry in folder.entries)]
+    templates = [*model.templates, *(model.prepare(folder.features(entry)) for entry in folder.entries)]
+    if model.step == "unordered":  # a word keeps one codebook, made anew from its codewords and the new frames
+        groups: dict[str, list[np.ndarray]] = {}
+        for text, template in zip(texts, templates, strict=True):
+            groups.setdefault(text, []).append(template)
+        taught, size = set(texts[len(model.texts) :]), int(model.lengths.max())
+        templates = [word_codebook(group, size) if text in taught else group[0] for text, group in groups.items()]
+        texts = list(groups)
+    lengths = np.array([len(template) for template in templates])
+    return replace(model, frames=np.concatenate(templates), lengths=lengths, texts=tuple(texts))
 
 
 def _with_takes(model: HmmModel, data: Data, workers: Workers) -> HmmModel:
