@@ -65,8 +65,18 @@ def split_lines(text: str) -> Lines:
 
 
 def read_table(path: FilePath, what: str, required: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
-    """Each row with its line number, keyed by lower-case column name. The header is the first line with `required`."""
+    """Each row with its line number, keyed by column_name. The header is the first line with `required`."""
     return parse_table(read_text(path, what), path, what, required)
+
+
+def column_name(cell: str) -> str:
+    """A header cell in lower case, with `_` for a space or hyphen between words: "Start time" is start_time."""
+    return re.sub("(?<=[a-z])[ -](?=[a-z])", "_", normalise(cell).lower())
+
+
+def repeats_header(row: dict[str, str]) -> bool:
+    """Whether a row is the header again, as in tables that were joined with cat."""
+    return all(column_name(cell) == name for name, cell in row.items())
 
 
 def parse_table(text: str, path: FilePath, what: str, required: Sequence[str]) -> list[tuple[int, dict[str, str]]]:
@@ -163,7 +173,8 @@ def _find_header(text: str, path: FilePath, what: str, required: Sequence[str]) 
         # The delimiter that gives the most columns; a tab when there is only one.
         for delimiter in sorted(DELIMITERS, key=lambda d: -line.count(d)):
             if line.count(delimiter) < MAX_COLUMNS:
-                header = [normalise(cell).lower() for cell in next(_rows(line.removeprefix("#"), delimiter, path))[1]]
+                cells = next(_rows(line.removeprefix("#"), delimiter, path))[1]
+                header = [column_name(cell) for cell in cells]
                 if set(required) <= set(header):
                     while header and not header[-1]:
                         header.pop()

@@ -9,17 +9,16 @@ from hmmasr.corpus.paths import Locator
 from hmmasr.corpus.pattern import Pattern
 from hmmasr.errors import HmmasrError, some, warn
 from hmmasr.limits import MAX_CHANNELS
-from hmmasr.textfile import normalise, read_table
+from hmmasr.textfile import normalise, read_table, repeats_header
 
 CHANNEL = "audio_channel"  # a column called just "channel" may count from 0, or name a telephone line or a broadcaster
 # Columns that may pick a part of the recording, and the column that would
-_LOOKALIKES = {"channel": CHANNEL} | dict.fromkeys(("offset", "begin", "onset", "start_time", "start time"), "start")
+_LOOKALIKES = {"channel": CHANNEL} | dict.fromkeys(("offset", "begin", "onset", "start_time"), "start")
 
 
 def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_files: bool) -> list[Clip]:
     rows = read_table(manifest, "manifest", ["path"])
-    # Manifests that were joined with cat repeat their header.
-    rows = [(line, row) for line, row in rows if any(cell.lower() != name for name, cell in row.items())]
+    rows = [(line, row) for line, row in rows if not repeats_header(row)]
     if not rows:
         raise HmmasrError(f"{manifest}: the manifest lists no clips. Add a row for each under the header.")
     if labelled and "text" not in rows[0][1] and not pattern:

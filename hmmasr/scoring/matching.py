@@ -15,7 +15,7 @@ def match_ids(references: Collection[str], hypotheses: Collection[str]) -> dict[
     side names a corpus folder and the other lists its files.
     """
     matched = {id: id for id in set(references).intersection(hypotheses)}
-    if matched or not hypotheses:
+    if matched or not hypotheses or not references:
         return matched
     pairs = _tails(references, hypotheses) | {(id, other) for other, id in _tails(hypotheses, references)}
     if not pairs:

@@ -18,7 +18,7 @@ from hmmasr.limits import MAX_TEXT_BYTES
 from hmmasr.scoring import timed
 from hmmasr.scoring.detection import TRN, UNMARKED, detect_format
 from hmmasr.scoring.hypothesis import Hypothesis, as_confidence
-from hmmasr.textfile import FilePath, Lines, normalise, parse_table, read_text, split_lines
+from hmmasr.textfile import FilePath, Lines, normalise, parse_table, read_text, repeats_header, split_lines
 
 _SPHINX_MARKS = ("<s>", "</s>", "<sil>")
 _COMMENT = re.compile(r";;.*|# .*[^)]")  # in trn, # can be a word
@@ -140,7 +140,7 @@ def _refuse_other_files(lines: Lines, path: FilePath) -> None:
 def _table(file: TranscriptFile) -> Iterator[Row]:
     required = ("path" if file.format == "manifest" else "id", "text")
     for number, row in parse_table(file.text, file.path, file.what, required):
-        if any(cell.lower() != name for name, cell in row.items()):  # joined files repeat their header
+        if not repeats_header(row):
             id = row.get("id") or row.get("path", "").replace("\\", "/")
             yield Row(number, id, row["text"], row.get("confidence"), normalise(row.get("speaker", "")))
 
