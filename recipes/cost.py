@@ -1,6 +1,7 @@
-"""Run a command, and write its wall time and peak memory to a JSON file: python -m recipes.cost FILE COMMAND..."""
+"""Run a command, and write its times and peak memory to a JSON file: python -m recipes.cost FILE COMMAND..."""
 
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -61,7 +62,9 @@ def megabytes(value: float | None) -> str:
 
 def main() -> None:
     file, *command = sys.argv[1:]
-    write_file(Path(file), json.dumps({"command": command, **measure(command)._asdict()}))
+    cost, used = measure(command)._asdict(), os.times()
+    cost["cpu_seconds"] = used.children_user + used.children_system  # 0 on Windows
+    write_file(Path(file), json.dumps({"command": command, **cost}))
 
 
 if __name__ == "__main__":

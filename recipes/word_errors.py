@@ -13,9 +13,14 @@ from recipes.cost import megabytes
 from recipes.support import markdown, run
 
 # A row belongs to the table that its name starts with.
-TITLES = {"search": "Search options", "typed": "Words from a typed lexicon", "large": "A large lexicon"}
+TITLES = {
+    "search": "Search options",
+    "ngram": "Exact and approximate trigram search",
+    "typed": "Words from a typed lexicon",
+    "large": "A large lexicon",
+}
 HEADER = ["row", "trained by", "recognized with", "words", "word error %", "utterances right %"]
-HEADER += ["train s", "train MB", "recognize s", "recognize MB", "times faster than real time"]
+HEADER += ["train s", "train MB", "recognize s", "recognize MB", "times faster than real time", "recognize CPU s"]
 
 
 def read_cost(output: object, command: tuple[str, ...]) -> dict[str, Any]:
@@ -53,6 +58,7 @@ def cells(file: Path) -> list[object]:
         f"{search['seconds']:.1f}",
         megabytes(search["megabytes"]),
         f"{audio_seconds(clips) / search['seconds']:.1f}",
+        f"{search['cpu_seconds']:.1f}" if search.get("cpu_seconds") else "-",
     ]
 
 

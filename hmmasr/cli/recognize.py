@@ -1,7 +1,7 @@
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -9,7 +9,7 @@ from hmmasr.cli import options
 from hmmasr.decoding.batch import recognize_all
 from hmmasr.decoding.inputs import list_utterances
 from hmmasr.decoding.recognizer import Recognizer
-from hmmasr.decoding.task import Search, define
+from hmmasr.decoding.task import Search, Structure, define
 from hmmasr.errors import UsageError
 from hmmasr.jobs import Workers
 from hmmasr.models.repository import load_model
@@ -40,6 +40,15 @@ from hmmasr.store.files import check_file, write_file
 @options.language
 @click.option(
     "--search", type=click.Choice(["tree", "flat"]), default="tree", help="Whether words share their first phones."
+)
+@click.option(
+    "--structure",
+    type=click.Choice(get_args(Structure)),
+    default=Search.structure,
+    help="With --lm: keep every history apart, or fewer, which may lose the best sentence.",
+)
+@click.option(
+    "--trees", type=click.IntRange(1, 100), default=Search.trees, metavar="K", help="For --structure switching."
 )
 @click.option(
     "--beam", type=options.Number(min=0), default=Search.beam, help="Wider is slower and surer; 0 prunes nothing."
@@ -95,6 +104,8 @@ def command(
     """
     if chosen["nbest"] > 1 and format_ not in ("tsv", "jsonl"):
         raise UsageError(f"the {format_} format has no room for --nbest. Use tsv or jsonl.")
+    if "trees" in options.given(chosen) and chosen["structure"] != "switching":
+        raise UsageError("--trees counts the trees that switch, so it needs --structure switching.")
     if output and str(output) != "-":
         check_file(output)
         options.protect(output, [*inputs, vocabulary, lexicon, grammar, lm])

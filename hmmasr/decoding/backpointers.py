@@ -16,6 +16,8 @@ HASH_MULTIPLIER = 6364136223846793005  # odd and large; products wrap around in 
 class BackPointers:
     """Each attribute has a value for each row. A token's *history* is the row of the last word or pause behind it."""
 
+    columns: tuple[str, ...] = ("previous", "word", "end", "score", "sequence")
+
     def __init__(self, words: Sequence[str]) -> None:
         self.words = words
         self.size = 1
@@ -67,7 +69,7 @@ class BackPointers:
 
     def _keep(self, rows: np.ndarray, capacity: int) -> None:
         """Move these rows to the start of new arrays."""
-        for name in ("previous", "word", "end", "score", "sequence"):
+        for name in self.columns:
             old = getattr(self, name)
             new = np.empty(capacity, old.dtype)
             new[: len(rows)] = old[rows]

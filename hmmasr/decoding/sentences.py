@@ -11,39 +11,47 @@ from hmmasr.decoding.confidence import confidences, word_evidence
 from hmmasr.decoding.decoder import Sentence
 from hmmasr.decoding.hypotheses import in_seconds
 from hmmasr.decoding.isolated import WordScorer
+from hmmasr.decoding.ngram_search import NGramSearch
 from hmmasr.decoding.search import BeamSearch
 from hmmasr.decoding.task import Search, Task
-from hmmasr.decoding.weights import weighted_network
+from hmmasr.decoding.weights import language_weight, weighted_network
 from hmmasr.decoding.words import Guess
 from hmmasr.emissions.scores import FrameScores, WordScores
 from hmmasr.errors import ClipError
 from hmmasr.features.frontend import Features
 from hmmasr.language.acceptor import Acceptor
+from hmmasr.language.ngram_table import NGramTable
 from hmmasr.models.hmm import HmmModel
 from hmmasr.scoring.hypothesis import Hypothesis
 
 SLOWINGS = (1, 2, 4, 16)  # tried in turn, until the clip is long enough for some sentence
 
 
-def beam_search(model: HmmModel, acceptor: Acceptor, search: Search) -> BeamSearch:
+def beam_search(model: HmmModel, acceptor: Acceptor, search: Search, ngrams: NGramTable | None = None) -> BeamSearch:
     """The decoder of an acceptor's sentences. Its beam and weights suit this model's acoustic scale."""
-    beam = search.beam / model.emission.acoustic_scale
-    return BeamSearch(weighted_network(model, acceptor, search), model.log_transitions, beam, search.nbest)
+    scale, network = model.emission.acoustic_scale, weighted_network(model, acceptor, search)
+    beam = search.beam / scale
+    if ngrams is None:
+        return BeamSearch(network, model.log_transitions, beam, search.nbest)
+    weight = language_weight(search, scale)
+    return NGramSearch(
+        network, model.log_transitions, ngrams, weight, search.structure, search.trees, beam, search.nbest
+    )
 
 
 class SentenceRecognizer:
     costly = True
 
     def __init__(self, model: HmmModel, task: Task, acceptor: Acceptor) -> None:
-        self.acceptor, self.options = acceptor, task.search
-        self.decoder = beam_search(model, acceptor, task.search)
+        self.acceptor, self.options, self.ngrams = acceptor, task.search, task.ngrams
+        self.decoder = beam_search(model, acceptor, task.search, task.ngrams)
         self.scorer = WordScorer(model, list(task.vocabulary), viterbi=True)  # for the confidence of each word
         self._use(model)
 
     def adapted(self, model: HmmModel) -> Self:
         other = copy(self)
         if model.emission.acoustic_scale != self.model.emission.acoustic_scale:  # the graph's weights depend on it
-            other.decoder = beam_search(model, self.acceptor, self.options)
+            other.decoder = beam_search(model, self.acceptor, self.options, self.ngrams)
         other._use(model)
         return other
 

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
-from hmmasr.errors import HmmasrError, UsageError, some, warn
+from hmmasr.errors import HmmasrError, UsageError, some
 from hmmasr.language.acceptor import Acceptor, word_loop
 from hmmasr.language.lexicon import match_words, read_lexicon
+from hmmasr.language.ngram_table import NGramTable
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.pronunciations import SILENT_WORDS, by_pronunciation, speakable, with_silence
 from hmmasr.models.repository import Model, require_hmm
 
 Matcher = Callable[[Iterable[str], Iterable[str]], tuple[dict[str, str], list[str]]]
+Structure = Literal["exact", "bigram", "switching", "pseudo-trigram", "pseudo-bigram"]  # see ngram_search.py
 
 LOOP = "loop"
 NEEDS_STATES = "templates match whole clips, so --grammar, --lm, --lexicon and --score need a model from train-hmm."
@@ -31,6 +34,8 @@ class Search:
     shortlist: int | None = None  # Gaussians scored in each state
     language_weight: float | None = None
     insertion_penalty: float | None = None
+    structure: Structure = "exact"
+    trees: int = 3  # that switch
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Task:
     vocabulary: dict[str, float]  # spelled as the model does, with weights
     acceptor: Acceptor | None = None  # None for isolated words
     search: Search = field(default_factory=Search)
+    ngrams: NGramTable | None = None  # for the search to look up; the acceptor is then their loop of words
 
 
 def define(
@@ -51,6 +57,8 @@ def define(
     """The task that the user's files describe, and the model with the words that they add."""
     if grammar and lm:
         raise UsageError("--grammar and --lm both say which sentences to expect; give one of them.")
+    if search.structure != "exact" and not lm:
+        raise UsageError("--structure says how to search an n-gram model, so it needs --lm.")
     if grammar or lm or search.viterbi:
         require_hmm(model, NEEDS_STATES)
     if search.shortlist and "shortlist" not in model.abilities:
@@ -66,7 +74,7 @@ def define(
     elif model.sentences and not (grammar or lm or lexicon):
         grammar = LOOP
 
-    acceptor = None
+    acceptor, ngrams = None, None
     if grammar == LOOP:
         acceptor = _phrase_loop(model, words)
     elif grammar:
@@ -75,20 +83,16 @@ def define(
         acceptor = read_grammar(Path(grammar), known=model.words)
         if not acceptor.words:
             raise HmmasrError(f"{grammar}: the grammar allows no word. Add a public rule with words.")
-        acceptor = _respelled(acceptor, known_spelling(model, acceptor.words, grammar))
+        acceptor = acceptor.respelled(known_spelling(model, acceptor.words, grammar))
     elif lm:
-        from hmmasr.language.arpa import read_arpa
+        from hmmasr.decoding.language_model import read_language_model
 
-        ngrams = read_arpa(lm)
-        spelling, missing = match_words(ngrams.words, words if vocabulary else model.words)
-        if not spelling:
-            raise HmmasrError(f"{lm}: the model knows none of its words, such as {some(missing, 4)}. Give a --lexicon.")
-        if missing and not vocabulary:
-            warn(f"{lm}: the model cannot say {len(missing)} of its words, so they are left out: {some(missing)}.")
-        acceptor = _respelled(ngrams.acceptor(spelling), spelling)
+        acceptor, ngrams = read_language_model(
+            lm, words if vocabulary else model.words, search.structure, bool(vocabulary)
+        )
     if acceptor is None and search.shortlist:
         raise UsageError("--shortlist speeds up connected search, so it needs --grammar or --lm.")
-    return model, Task(dict.fromkeys(acceptor.words, 1.0) if acceptor else words, acceptor, search)
+    return model, Task(dict.fromkeys(acceptor.words, 1.0) if acceptor else words, acceptor, search, ngrams)
 
 
 def with_lexicon(model: HmmModel, path: Path) -> tuple[HmmModel, list[str]]:
@@ -153,7 +157,3 @@ def _phrase_loop(model: Model, weights: dict[str, float]) -> Acceptor:
             states += 1
         arcs.append(arc._replace(word=last))
     return replace(loop, states=states, arcs=arcs)
-
-
-def _respelled(acceptor: Acceptor, spelling: dict[str, str]) -> Acceptor:
-    return replace(acceptor, arcs=[arc._replace(word=arc.word and spelling[arc.word]) for arc in acceptor.arcs])

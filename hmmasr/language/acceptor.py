@@ -1,7 +1,7 @@
 """Weighted acceptors of word sequences: the one form in which grammars and language models reach the search."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from math import log
 from typing import NamedTuple
 
@@ -29,6 +29,9 @@ class Acceptor:
     def words(self) -> list[str]:
         """The distinct words, sorted."""
         return sorted({arc.word for arc in self.arcs if arc.word is not None})
+
+    def respelled(self, spelling: Mapping[str, str]) -> "Acceptor":
+        return replace(self, arcs=[arc._replace(word=arc.word and spelling[arc.word]) for arc in self.arcs])
 
 
 def log_shares(weights: Iterable[float]) -> list[float]:

@@ -57,13 +57,19 @@ class NGramModel:
         value = 10 ** min(-sum(known) / max(len(known), 1), 300)
         return Perplexity(value, len(listed), len(scored) - len(listed), len(scored) - len(known))
 
-    def acceptor(self, words: Collection[str], max_arcs: int = 20_000) -> Acceptor:
-        """The model over those of `words` that it knows, spelled as in `self.words`.
+    def shortened(self, order: int) -> "NGramModel":
+        """The model without its n-grams that are longer than `order`."""
+        if order >= self.order:
+            return self
+        probabilities = {gram: value for gram, value in self.probabilities.items() if len(gram) <= order}
+        return NGramModel(order, probabilities, {gram: v for gram, v in self.backoffs.items() if len(gram) < order})
+
+    def acceptor(self, words: Collection[str], max_arcs: int = 20_000) -> Acceptor | None:
+        """The model over those of `words` that it knows, spelled as in `self.words`; None if that would be too large.
 
         A state is a history, and backing off is an epsilon arc. A search may take that arc even where the n-gram is
-        listed, and so score too high. So histories are expanded, with an arc for every word and no epsilon: all
-        of them if that is needed and takes at most `max_arcs`, else those where backing off would win, worst first,
-        up to ten times as many arcs.
+        listed, and so score too high. So histories are expanded, with an arc for every word and no epsilon. Beyond
+        bigrams all are, in at most `max_arcs`; else those where backing off would win, in ten times as many.
         """
         vocabulary = sorted(set(self.words).intersection(words))
         if not vocabulary:
@@ -71,8 +77,10 @@ class NGramModel:
                 f"the language model has none of the words that can be recognized ({some(sorted(words), 4)}); "
                 f"its words are {some(self.words, 4)}. Make one for these words with train-lm."
             )
-        following = self._following(set(vocabulary))
+        following = self.following(set(vocabulary))
         full = self._to_expand(following, len(vocabulary), max_arcs)
+        if full is None:
+            return None
         number, queue = {self._last((BEGIN,)): 0}, [self._last((BEGIN,))]
         arcs: list[Arc] = []
         finals: dict[int, float] = {}
@@ -103,7 +111,7 @@ class NGramModel:
     def _last(self, words: Gram) -> Gram:
         return words[max(0, len(words) - self.order + 1) :]
 
-    def _following(self, vocabulary: set[str]) -> dict[Gram, set[str]]:
+    def following(self, vocabulary: set[str]) -> dict[Gram, set[str]]:
         """The words listed after each history. Pruned models can lack an n-gram's beginning; it is put back."""
         following: dict[Gram, set[str]] = {(): set()}
         for gram in self.probabilities:
@@ -113,15 +121,15 @@ class NGramModel:
                     following.setdefault(gram[:position], set()).add(gram[position])
         return following
 
-    def _to_expand(self, following: dict[Gram, set[str]], words: int, max_arcs: int) -> set[Gram]:
+    def _to_expand(self, following: dict[Gram, set[str]], words: int, max_arcs: int) -> set[Gram] | None:
         # Beyond bigrams, backing off also forgets a word, which may pay later; so only full expansion is exact.
-        if self.order > 2 and len(following) * words <= max_arcs:
-            return set(following)
+        if self.order > 2:
+            return set(following) if len(following) * words <= max_arcs else None
         gains = {
             history: self.backoffs.get(history, 0.0)
             + max(self.log10(word, history[1:]) - self.log10(word, history) for word in listed)
             for history, listed in following.items()
             if history
         }
-        unsafe = sorted((-gain, history) for history, gain in gains.items() if gain > 1e-9)
-        return {(), *(history for _, history in unsafe[: 10 * max_arcs // words])}
+        unsafe = {history for history, gain in gains.items() if gain > 1e-9}
+        return {(), *unsafe} if len(unsafe) * words <= 10 * max_arcs else None

@@ -1,7 +1,7 @@
 # AN4: connected letters, numbers and commands, with its own lexicon and language model. AN4=folder spares the download.
 #   ONLY="systems search"   only these rows or groups of rows
 #   HELD_OUT=1              test on speakers held out of the training set, as one must to choose a setting
-#   GMM=cross-word          the triphone GMM of the search, typed and large rows
+#   GMM=cross-word          the triphone GMM of the search, ngram, typed and large rows
 include recipes/common.mk
 
 held_out := $(filter-out 0,$(HELD_OUT))
@@ -13,9 +13,11 @@ BEAMS := 8 16 32 none
 
 systems_rows := monophone word-internal cross-word full word-internal-adapt cross-word-adapt full-adapt best best-adapt
 search_rows := $(foreach search,tree flat,$(BEAMS:%=search-$(search)-%)) search-shortlist search-bigram search-trigram
+approximate := bigram switching pseudo-trigram pseudo-bigram
+ngram_rows := ngram-exact $(approximate:%=ngram-%) ngram-switching-6
 typed_rows := typed-gmm typed-best
 large_rows := large-gmm large-best
-ALL := $(systems_rows) $(search_rows) $(typed_rows) $(large_rows)
+ALL := $(systems_rows) $(search_rows) $(ngram_rows) $(typed_rows) $(large_rows)
 DEFAULT := all
 include recipes/rows.mk recipes/systems.mk
 
@@ -49,6 +51,9 @@ $(foreach search,tree flat,$(foreach beam,$(BEAMS), \
   $(call test_row,search-$(search)-$(beam),$(GMM),$(LM) --search $(search) --beam $(beam:none=0))))
 $(call test_row,search-shortlist,$(GMM),$(LM) --shortlist 2)
 $(foreach name,bigram trigram,$(call test_row,search-$(name),$(GMM),--lm $(OUT)/$(name).arpa,$(OUT)/$(name).arpa))
+ngram_row = $(call test_row,ngram-$(1),$(GMM),--lm $(OUT)/trigram.arpa --structure $(2),$(OUT)/trigram.arpa)
+$(foreach name,exact $(approximate),$(call ngram_row,$(name),$(name)))
+$(call ngram_row,switching-6,switching --trees 6)
 $(OUT)/bigram.arpa $(OUT)/trigram.arpa: $(TRAINING)
 	$(HMMASR) train-lm $(SETS)/train.tsv -o $@ --order $(if $(filter bigram.arpa,$(@F)),2,3)
 

@@ -27,10 +27,13 @@ def language(name, generator):
         acceptor = Acceptor(4, 0, arcs, {1: -2.0, 3: -0.3})
         return acceptor, lambda words: sentence_weight(acceptor, words)
     text = [generator.choice(list("xyz"), generator.integers(1, 4)).tolist() for _ in range(5)] + [list("xyz")]
-    ngrams = estimate(text, Estimation(order=2 if name == "bigram" else 3))
-    if name == "back-off":
-        acceptor = ngrams.acceptor("xyz", max_arcs=0)
-        assert any(arc.word is None for arc in acceptor.arcs)
+    ngrams = estimate(text, Estimation(order=3 if name == "trigram" else 2))
+    if name == "back-off":  # two levels of epsilon arcs
+        arcs = [
+            Arc(state, int(generator.integers(4)), word, -generator.random()) for state in range(4) for word in "xy"
+        ]
+        arcs += [Arc(0, 1, "z", -1.0), Arc(3, 1, None, -0.2), Arc(2, 1, None, -0.4), Arc(1, 0, None, -0.3)]
+        acceptor = Acceptor(4, 3, arcs, {0: -1.0, 2: -0.3})
         return acceptor, lambda words: sentence_weight(acceptor, words)
     return ngrams.acceptor("xyz"), lambda words: ngrams.sentence_log10(words) * log(10)
 

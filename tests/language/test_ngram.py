@@ -3,6 +3,7 @@ import random
 from itertools import product
 from math import log, log10
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -10,6 +11,7 @@ from hmmasr.errors import HmmasrError
 from hmmasr.language.arpa import format_arpa, read_arpa
 from hmmasr.language.estimate import SMOOTHINGS, Estimation, estimate
 from hmmasr.language.ngram import NGramModel
+from hmmasr.language.ngram_table import NGramTable
 
 # "a b" is listed as less likely than its back-off route.
 ARPA = """\\data\\
@@ -115,12 +117,22 @@ def test_the_acceptors_best_path_is_the_models_score(best_score, order, seed):
                 assert best_score(acceptor, words) == approx(model.sentence_log10(words) * log(10))
 
 
-def test_a_large_model_backs_off_by_epsilons_and_never_scores_too_low(best_score):
-    model = estimate(text(60), Estimation(3))
-    acceptor = model.acceptor(model.words, max_arcs=0)
-    assert len(acceptor.arcs) < len(model.acceptor(model.words).arcs) / 2
-    excess = [best_score(acceptor, words) - model.sentence_log10(words) * log(10) for words in SENTENCES]
-    assert min(excess) == approx(0, abs=1e-9)
+@pytest.mark.parametrize(("order", "seed"), list(product([1, 2, 3, 4, 5], range(3))))
+def test_the_table_gives_the_models_score(order, seed):
+    sound = estimate(text(40, seed), Estimation(order))
+    for model in (sound, pruned(sound, seed)):
+        table = NGramTable(model, {word: word.upper() for word in "abc"})
+        sentences = np.array(list(product(range(3), repeat=5)))
+        totals, contexts = 0, np.full(len(sentences), table.start)
+        for words in [*sentences.T, table.end]:
+            weights, contexts = table.step(contexts, words)
+            totals += weights
+        assert totals == approx([model.sentence_log10(words) * log(10) for words in product("abc", repeat=5)])
+
+
+def test_a_model_too_large_to_be_exact_gives_no_acceptor(write):
+    assert estimate(text(60), Estimation(3)).acceptor("abcd", max_arcs=10) is None
+    assert read_arpa(write(ARPA)).acceptor("ab", max_arcs=0) is None
 
 
 def test_a_history_is_expanded_when_backing_off_would_win(write, best_score):
