@@ -56,6 +56,11 @@ $(eval $(call fetch_rule,fsdd,FSDD))
 $(eval $(call fetch_rule,commands,COMMANDS))
 $(eval $(call fetch_rule,an4,AN4))
 $(eval $(call fetch_rule,noise,NOISE))
+$(eval $(call fetch_rule,mandarin,MANDARIN))
+$(eval $(call fetch_rule,wake,WAKE))
+$(eval $(call fetch_rule,talk,TALK))
+$(eval $(call fetch_rule,sounds,SOUNDS))
+$(eval $(call fetch_rule,many,MANY))
 HAVE_NOISE := $(or $(noise_source),$(wildcard $(call corpus,noise)))
 
 # $(eval $(call watch,FILE,NAME,PREREQUISITES)): FILE lists the clips of the corpus in the variable NAME. It is
