@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from math import ceil, log2
 from typing import NamedTuple
 
@@ -118,6 +118,10 @@ class Trainer:
         if settings.tolerance is not None:
             return [stage if stage.discriminative else stage._replace(passes=MOST_PASSES) for stage in stages]
         return stages
+
+    def fit(self, blank: HmmModel) -> HmmModel:
+        """The model after every stage of the plan, with no checkpoints and no calibration."""
+        return reduce(self.run, self.plan(blank), blank)
 
     def run(self, model: HmmModel, stage: Reestimation) -> HmmModel:
         """The model after one stage of the plan."""

@@ -110,9 +110,7 @@ def _train_words(model: HmmModel, data: Data, seed: int, workers: Workers) -> Hm
     )
     trainer = Trainer(data, settings, Language(), emission.quantizer(), workers, emission.unrelated_speech())
     fresh = trainer.blank(model.front_end, design(data.spoken, settings, Language(), data.step_ms))
-    fresh = replace(fresh, transform=model.transform)
-    for stage in trainer.plan(fresh):
-        fresh = trainer.run(fresh, stage)
+    fresh = trainer.fit(replace(fresh, transform=model.transform))
     if shared := model.emission.sharing(fresh.emission):
         fresh = replace(fresh, emission=shared)
         fresh = update(fresh, sum_over(trainer.shards, fresh, Criterion(), workers), trainer.smoothing)
