@@ -14,7 +14,6 @@ from typing import Literal
 import numpy as np
 
 from hmmasr.decoding.alignment import read_path
-from hmmasr.emissions import base
 from hmmasr.hmm.algorithms import viterbi
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
@@ -39,9 +38,7 @@ def tie(
     model: HmmModel, data: Data, senones: int, classes: dict[str, frozenset[str]], cross_word: bool, workers: Workers
 ) -> tuple[Inventory, np.ndarray]:
     """A triphone inventory with at most `senones` states, and the monophone state that each comes from."""
-    seen: Seen = {}
-    for part in workers.map(partial(_count_contexts, model, cross_word), data.originals, "aligning"):
-        base.add(seen, part)  # type: ignore[arg-type]
+    seen = workers.sum(partial(_count_contexts, model, cross_word), data.originals, _add_contexts, "aligning")
     inventory, floor = model.inventory, 0.01 * data.variance
     phones = [SILENCE, *sorted(inventory.units.keys() - inventory.noises)]
     asked = _questions(phones, classes, seen, floor)
@@ -97,6 +94,10 @@ def tie(
     }
     tree = tuple(questions[node] for node in range(len(questions)))
     return replace(inventory, units=units, questions=tree, cross_word=cross_word), np.array(parents)
+
+
+def _add_contexts(first: Seen, second: Seen) -> Seen:
+    return first | {context: first.get(context, 0) + moments for context, moments in second.items()}
 
 
 def _count_contexts(model: HmmModel, cross_word: bool, shard: Shard) -> Seen:
