@@ -43,10 +43,7 @@ def find_suspects(model: HmmModel, trainer: Trainer) -> list[str]:
     model = replace(model, front_end=without_weights(model.front_end), emission=model.emission.without_networks())
     workers, shards = trainer.workers, trainer.data.originals
     groups = min(MOST_GROUPS, max(5, GROUP_BUDGET // sum(map(len, trainer.data.spoken.values()))))
-    shares: list[base.Statistics] = [{} for _ in range(groups)]
-    for parts in workers.map(partial(_accumulate_groups, model, groups), shards):
-        for share, part in zip(shares, parts, strict=True):
-            base.add(share, part)
+    shares = workers.sum(partial(_accumulate_groups, model, groups), shards, _add_groups)
     held_out = []
     for group in range(groups):
         others: base.Statistics = {}
@@ -86,6 +83,10 @@ def _deal(shard: Shard, groups: int) -> list[list[Takes]]:
 
 def _accumulate_groups(model: HmmModel, groups: int, shard: Shard) -> list[base.Statistics]:
     return [accumulate(model, Criterion(), takes).statistics for takes in _deal(shard, groups)]
+
+
+def _add_groups(first: list[base.Statistics], second: list[base.Statistics]) -> list[base.Statistics]:
+    return [base.add(dict(one), other) for one, other in zip(first, second, strict=True)]
 
 
 def _judge(held_out: list[HmmModel], words: list[str], shard: Shard) -> list[Verdict]:
