@@ -1,4 +1,4 @@
-"""The commands in the manual work as shown. tests/live runs the page that needs a microphone."""
+"""The commands in the manual work as shown. tests/live runs those that need a microphone."""
 
 import re
 import shlex
@@ -9,6 +9,7 @@ import click
 import pytest
 
 from hmmasr.cli.main import cli
+from tests.commands import brief_recipe
 from tests.manual import ROOT, blocks, checkout, shell
 
 PAGES = [
@@ -21,7 +22,7 @@ needs_tools = pytest.mark.skipif(not (shutil.which("bash") and shutil.which("mak
 
 
 @needs_tools
-@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md", "docs/connected.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/walkthrough.md", "docs/connected.md"])
 def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     script = "".join(blocks(page)) + "".join(f"python - <<'END'\n{code}END\n" for code in blocks(page, "python"))
     assert "hmmasr" in script
@@ -34,6 +35,16 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     printed = process.communicate()[0]
     assert process.returncode == 0, printed
     assert any((tmp_path / "build").iterdir())
+
+
+def test_each_python_program_prints_what_its_comment_says(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(checkout(tmp_path))
+    programs = [code for code in blocks("docs/python.md", "python") if "sounddevice" not in code]
+    assert len(programs) >= 4
+    for code in programs:
+        with brief_recipe():
+            exec(code, {"__name__": "__main__"})
+        assert capsys.readouterr().out.splitlines() == re.findall(r"(?m)^print\(.*  # (.*)", code)
 
 
 @pytest.mark.parametrize("page", PAGES)

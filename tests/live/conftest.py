@@ -87,10 +87,10 @@ def virtual_microphone(tmp_path, speak):
     if sys.platform != "linux" or not find_library("portaudio"):
         pytest.skip("needs PortAudio and ALSA")
 
-    def install(*items):
+    def install(*items, channels=2):
         samples, spans = speak(*items, rate=44100)
         with open(tmp_path / "sound.raw", "wb") as file:
-            file.write(samples.repeat(2).astype(np.float32).tobytes())  # the format in which we open a device
+            file.write(samples.repeat(channels).astype(np.float32).tobytes())  # the format in which we open a device
             file.truncate(file.tell() + 8 * 44100 * 300)  # sparse minutes of zeros
         (tmp_path / "alsa.conf").write_text(ALSA.format(file=tmp_path / "sound.raw"))
         return spans
