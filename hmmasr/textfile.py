@@ -23,6 +23,8 @@ _MARKS = [  # UTF-32 first: its little-endian mark begins like that of UTF-16
 ]
 _ESCAPED_BYTES = dict(enumerate(bytes(range(0x80, 0x100)).decode("cp1252", "replace"), 0xDC80))
 INVISIBLE = "\ufeff\u200b\x1a"  # byte-order mark, zero-width space, DOS end of file
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")  # left in output that was meant for a terminal
+_FENCED = re.compile(r"\A(\s*)```[\w-]* *(\n.*\n)```\s*\Z", re.DOTALL)  # copied from Markdown
 
 
 def normalise(text: str) -> str:
@@ -37,7 +39,7 @@ def shown_width(text: str) -> int:
 
 def read_text(path: FilePath, what: str) -> str:
     """The file's text in NFC with \\n line ends. `what` names its role in messages, such as "lexicon"."""
-    return clean(read_verbatim(path, what))
+    return _FENCED.sub(r"\1\2", clean(read_verbatim(path, what)))
 
 
 def read_verbatim(path: FilePath, what: str) -> str:
@@ -49,10 +51,10 @@ def read_verbatim(path: FilePath, what: str) -> str:
 
 
 def clean(text: str) -> str:
-    """In NFC, and without the invisible characters that editors and web pages leave."""
+    """In NFC, and without the invisible characters that editors, terminals and web pages leave."""
     for character in INVISIBLE:
         text = text.replace(character, "")
-    return unicodedata.normalize("NFC", text)
+    return unicodedata.normalize("NFC", _COLOUR.sub("", text))
 
 
 def read_lines(path: FilePath, what: str) -> Lines:
@@ -150,6 +152,8 @@ def _decode(data: bytes, path: FilePath, what: str) -> str:
     if re.search("[\0-\x08\x0e-\x19]", text):
         raise HmmasrError(f"{path}: the {what} is not text, or is damaged. Check the path, or save it as UTF-8.")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if encoding in ("utf-16-be", "utf-16-le") and 8 * max(even, odd) < min(len(data), 4096):  # or a few stray zeros
+        warn(f"{path} is read as UTF-16, and begins {normalise(text[:30])!r}. If that is wrong, save it as UTF-8.")
     if not text.isascii() and (guessed := re.search("[\udc80-\udcff]", text)):
         text, number = as_windows_1252(text), text.count("\n", 0, guessed.start()) + 1
         start = text.rfind("\n", 0, guessed.start()) + 1

@@ -110,3 +110,12 @@ def test_an_ambiguous_table_is_refused(saved, text, message):
 def test_rows_come_back_exactly(saved, rows):
     path = saved("".join(format_row(row) + "\n" for row in [["id", "text"], *rows]))
     assert [list(row.values()) for _, row in read_table(path, "list", ["id"])] == rows
+
+
+def test_colours_and_a_markdown_fence_are_left_out(saved):
+    assert read_lines(saved("```text\n\x1b[1;32myes\x1b[0m\nno\n```\n"), "list") == [(2, "yes"), (3, "no")]
+
+
+def test_a_doubtful_guess_of_utf_16_is_told(saved):
+    with pytest.warns(HmmasrWarning, match="is read as UTF-16"):
+        read_text(saved("lights on please!\0"), "list")

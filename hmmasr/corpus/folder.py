@@ -8,7 +8,7 @@ from hmmasr.audio.decoders import format_of
 from hmmasr.corpus.clip import UNKNOWN, UNKNOWN_FOLDER, Clip
 from hmmasr.corpus.paths import readable
 from hmmasr.corpus.pattern import Pattern, suggest
-from hmmasr.corpus.sidecars import Sidecar, find_sidecars, read_sidecars
+from hmmasr.corpus.sidecars import Sidecar, find_sidecars, read_sidecars, unread_transcript
 from hmmasr.corpus.spelling import loose
 from hmmasr.errors import HmmasrError, quoted, some, warn
 from hmmasr.textfile import normalise
@@ -53,6 +53,12 @@ def read_folder(folder: str, pattern: Pattern | None, labelled: bool) -> list[Cl
         )
     if labelled and not (pattern and pattern.gives_text):
         _check_layout(folder, names)
+        if unread := unread_transcript(path for _, path in files):
+            warn(
+                f"{folder}: the subfolders are taken for the words, and files such as {os.path.basename(unread)} are "
+                "not read. If those hold the words, put a .lab file with its words beside each clip, or give a "
+                'manifest. If not, give --pattern "{text}/*".'
+            )
     return clips
 
 

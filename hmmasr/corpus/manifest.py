@@ -12,8 +12,8 @@ from hmmasr.limits import MAX_CHANNELS
 from hmmasr.textfile import normalise, read_table, repeats_header
 
 CHANNEL = "audio_channel"  # a column called just "channel" may count from 0, or name a telephone line or a broadcaster
-# Columns that may pick a part of the recording, and the column that would
-_LOOKALIKES = {"channel": CHANNEL} | dict.fromkeys(("offset", "begin", "onset", "start_time"), "start")
+# For each column that picks a part of the recording, the names that other tools give it
+_OTHER_NAMES = {CHANNEL: "channel", "start": r"(start|begin|onset|offset)([\W_].*)?", "end": r"(end|stop)([\W_].*)?"}
 
 
 def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_files: bool) -> list[Clip]:
@@ -26,10 +26,8 @@ def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_
             f"{manifest}: the manifest has no text column, only {some(rows[0][1])}. "
             "Name the column of words 'text', or give --pattern."
         )
-    for column, meant in _LOOKALIKES.items():
-        if check_files and column in rows[0][1] and meant not in rows[0][1]:
-            advice = f"name it {CHANNEL}, and count from 1" if meant == CHANNEL else "give start and end, in seconds"
-            warn(f"{manifest}: the column {column!r} is not used. To use only that part of each file, {advice}.")
+    if check_files:
+        _warn_of_unused_columns(manifest, list(rows[0][1]))
     listing = Listing(Locator(os.path.dirname(manifest), os.path.dirname(os.path.realpath(manifest))), labelled)
     rows.reverse()
     while rows:  # each row's memory serves the next clip
@@ -41,6 +39,17 @@ def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_
         id, channel = row.get("id") or name or f"line {line}", read_channel(row.get(CHANNEL, ""), place, first=1)
         listing.add(place, Clip(id, row["path"], text, speaker, *span, channel=channel))
     return listing.finish(manifest, check_files)
+
+
+def _warn_of_unused_columns(manifest: str, columns: list[str]) -> None:
+    for meant, other_names in _OTHER_NAMES.items():
+        if meant == "end" and "start" in columns:  # without a start, a duration only describes the file
+            other_names += "|dur.*|length.*"
+        if meant not in columns and (column := next((c for c in columns if re.fullmatch(other_names, c)), None)):
+            advice = f"name it {CHANNEL}, and count from 1" if meant == CHANNEL else "give start and end, in seconds"
+            warn(f"{manifest}: the column {column!r} is not used. To use only that part of each file, {advice}.")
+            if meant == "start":
+                return
 
 
 class Listing:

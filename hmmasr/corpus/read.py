@@ -1,6 +1,7 @@
 """Every form of CORPUS, as one list of clips."""
 
 import os
+import unicodedata
 from collections import Counter
 
 from hmmasr.corpus.clip import UNKNOWN, Clip
@@ -44,6 +45,7 @@ def read_corpus(
     if labelled:
         _warn_of_case(path, clips)
         _warn_of_lookalikes(path, clips)
+        _warn_of_speakers(path, clips)
     return clips
 
 
@@ -62,6 +64,15 @@ def _warn_of_lookalikes(path: str, clips: list[Clip]) -> None:
             f"{path}: {some(pairs)} differ only in punctuation, spaces or the form of their letters, and count as "
             "different labels. If they are one, spell it alike."
         )
+
+
+def _warn_of_speakers(path: str, clips: list[Clip]) -> None:
+    """A speaker with two spellings could end up in both the training and the test set."""
+    spellings: dict[str, list[str]] = {}
+    for speaker in sorted({clip.speaker for clip in clips}):
+        spellings.setdefault(unicodedata.normalize("NFKC", speaker).casefold().rstrip("."), []).append(speaker)
+    if pairs := [" and ".join(map(repr, names)) for names in spellings.values() if len(names) > 1]:
+        warn(f"{path}: {some(pairs)} count as different speakers. If they are one person, spell the name alike.")
 
 
 def _warn_of_case(path: str, clips: list[Clip]) -> None:

@@ -28,9 +28,9 @@ def read_entries(path: Path | str, what: str, whole: Callable[[str], bool]) -> E
         delimiter = _delimiter([line for _, line in lines], whole)
         entries = [(number, _cells(line, delimiter)) for number, line in lines]
         divided = [(number, cells) for number, cells in entries if len(list(filter(None, cells))) > 1]
-        if delimiter != "\t" and 0 < 2 * len(divided) < len(entries):
+        if delimiter != "\t" and 0 < 2 * len(divided) <= len(entries):
             warn(
-                f"{path}, line {divided[0][0]}: most lines have no {delimiter!r}, but here it is taken to end "
+                f"{path}, line {divided[0][0]}: other lines have no {delimiter!r}, but here it is taken to end "
                 f"{divided[0][1][0]!r}. If it is part of the word, put a tab after the whole word."
             )
     if not (entries := [(number, list(filter(None, cells))) for number, cells in entries if any(cells)]):

@@ -15,6 +15,7 @@ LEAST_PROBABILITY = 1e-6  # stands in for 0, which is more often rounding than a
 _VARIANT = re.compile(r"(?<=.)\(\d+\)$")
 # Bare digits are phones in X-SAMPA, so only a number with a point or an exponent is surely a probability.
 _PROBABILITY = re.compile(r"[-+]?(\d*[.,]\d+(e[-+]?\d+)?|\d+e[-+]\d+|[01]\.)", re.IGNORECASE | re.ASCII)
+_HTK_ESCAPED = re.compile(r"""^(?:\\(['"].*)|"('.*)")$""")  # in HTK, a word cannot begin with a bare quote
 _OUTPUT = re.compile(r"\[([^][]*)\] (.+)")
 _ENCLOSED = re.compile(r"\[([^][]+ [^][]+)\]|/([^/]+ [^/]+)/")  # as dictionaries print them: [k æ t], /k æ t/
 
@@ -45,16 +46,20 @@ def read_lexicon(path: Path | str) -> Lexicon:
     """Read a lexicon or a file of fillers. A line is WORD [OUTPUT] PROBABILITY PHONES, the middle two optional."""
     rows, outputs = _take_outputs(_read_rows(path, "lexicon"), path)
     _check_odd_rows(rows, path)
+    _check_spacing(rows, path)
     whole_numbers = _whole_probabilities(rows, path)
     found: dict[str, dict[Phones, float]] = {}
     improper: list[_Row] = []
     for row in rows:
         number, word, phones = row
         probability = 1.0
+        numbers = [phone for phone in phones[:4] if phone.isdecimal() or _PROBABILITY.fullmatch(phone)]
+        if len(numbers) == 4 < len(phones) and not "".join(numbers[1:]).isdecimal():  # lexiconp_silprob.txt
+            phones = [f"{phones[0]}.0" if phones[0].isdecimal() else phones[0], *phones[4:]]
         if phones and (_PROBABILITY.fullmatch(phones[0]) or (phones[0] in whole_numbers and len(phones) > 1)):
             probability, phones = float(phones[0].replace(",", ".")), phones[1:]
             improper += [row] * (not 0 <= probability <= 1)
-            while phones and _PROBABILITY.fullmatch(phones[0]):  # lexiconp_silprob.txt has three more columns
+            while phones and _PROBABILITY.fullmatch(phones[0]):  # further probabilities, of silence
                 phones = phones[1:]
         if not phones:
             raise HmmasrError(f"{path}, line {number}: {word!r} has no phones. Write a word and then its phones.")
@@ -79,7 +84,12 @@ def _take_outputs(rows: list[_Row], path: Path | str) -> tuple[list[_Row], dict[
     outputs: dict[str, str] = {}
     last_phones = {rest[-1] for _, _, rest in rows if rest}  # a symbol is never last, but a phone such as [SPN] may be
     for number, name, rest in rows:
-        word, written = _VARIANT.sub("", name).strip(), " ".join(rest)
+        word, written = _HTK_ESCAPED.sub(r"\1\2", _VARIANT.sub("", name).strip()), " ".join(rest)
+        if (word.startswith('("') and written.endswith(")")) or re.match(r"@-?\d*\.\d", written):
+            raise HmmasrError(
+                f"{path}, line {number}: this looks like an entry of Festival, or of Julius with an @ weight. "
+                "Write only the word and then its phones."
+            )
         if enclosed := _ENCLOSED.fullmatch(written):
             rest = (enclosed[1] or enclosed[2]).split()
         elif (symbol := _OUTPUT.fullmatch(written)) and rest[0] not in last_phones:
@@ -176,6 +186,13 @@ def _check_odd_rows(rows: list[_Row], path: Path | str) -> None:
         for (number, word, rest), has_probability in zip(rows, weighted, strict=True):
             if rest and not has_probability and not rest[0].isdigit() and uses[rest[0]] == 1:
                 warn(f"{path}, line {number}: {word!r} has no probability, so {rest[0]!r} is read as its first phone.")
+
+
+def _check_spacing(rows: list[_Row], path: Path | str) -> None:
+    """A dictionary prints IPA without spaces, which would make every word a phone of its own."""
+    joined = [row for row in rows if len(row.rest) == 1 and len(row.rest[0]) > 2]
+    if 2 * len(joined) > len(rows) and (row := next((r for r in joined if re.search("^/|[ɐ-˿]", r.rest[0])), None)):
+        warn(f"{path}, line {row.line}: {row.rest[0]} is read as one phone. If it is several, put spaces between them.")
 
 
 def _starts_with_name(line: str) -> bool:

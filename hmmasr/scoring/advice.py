@@ -9,7 +9,7 @@ from hmmasr.scoring.report import Report
 
 # The first words of the Unicode names of letters, in the scripts that put no space between words
 UNSPACED = {"CJK", "HIRAGANA", "KATAKANA", "THAI", "LAO", "KHMER", "MYANMAR", "TIBETAN", "JAVANESE", "BALINESE"}
-_HTK_MARKS = {*PAUSES, "sent-start", "sent-end", "!enter", "!exit"}
+_MARKS = {*PAUSES, "<s>", "</s>", "<sil>", "sent-start", "sent-end", "!enter", "!exit"}
 
 
 def unit_advice(report: Report) -> list[str]:
@@ -38,7 +38,7 @@ def error_advice(report: Report) -> list[str]:
             f"{punctuation[0][0]!r}. To leave it out, give --ignore-punctuation."
         )
     for word, tally in report.by_word.items():
-        if word.casefold() in _HTK_MARKS and not tally.correct and tally.deletions + tally.insertions:
-            advice.append(f"{word!r} counts as a word, and is never right. If it marks a pause, remove it.")
+        if word.casefold() in _MARKS and not tally.correct and tally.deletions + tally.insertions:
+            advice.append(f"{word!r} counts as a word, and is never right. If it was not spoken, remove it.")
             break
     return advice

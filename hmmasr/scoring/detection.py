@@ -11,10 +11,10 @@ from hmmasr.textfile import DELIMITERS, TITLE_LINES, normalise
 READABLE = ("tsv", "jsonl", "trn", "ctm", "stm", "mlf", "kaldi", "plain")
 UNMARKED = "unmarked"  # lines of words, of which the first may or may not be an id: kaldi or plain
 
-_SECONDS = r"[0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+"
+_SECONDS = r"(?:[0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
 TRN = re.compile(r"(?P<text>[^\n]*)\( ?(?P<id>[^()\s]+)(?: -?\d+)? ?\)")  # Sphinx puts a score after the id
 CTM = re.compile(
-    rf"(?P<file>\S+) (?P<channel>\S+) (?P<start>{_SECONDS}) (?P<duration>{_SECONDS}) (?P<word>\S+)"
+    rf"(?P<file>\S+) (?P<channel>\S+) (?P<start>-?{_SECONDS}) (?P<duration>{_SECONDS}) (?P<word>\S+)"
     r"(?: (?P<confidence>\S+)(?: (?:lex|frag|fp|un-lex|for-lex|non-lex|misc|noscore)(?: \S+)?)?)?"
 )
 STM = re.compile(
@@ -57,6 +57,13 @@ def surely_have_ids(lines: Sequence[str]) -> bool:
     if all("\t" in line or len(line.split()) == 1 for line in lines):
         return True
     return all(_is_name(line.split()[0]) for line in lines)
+
+
+def may_be_spoken(lines: Sequence[str]) -> bool:
+    """For lines that are `surely_have_ids`: whether the names share nothing, as mp3 and b52 do but not u1 and u2."""
+    firsts = [line.partition(" ")[0] for line in lines]
+    stems = {re.sub(r"\d", "", first) for first in firsts}
+    return len(stems) == len(firsts) > 1 and all(first.isalnum() and len(first) <= 5 for first in firsts)
 
 
 def probably_have_ids(reference: Sequence[str], hypotheses: Sequence[Sequence[str]] = ()) -> bool:

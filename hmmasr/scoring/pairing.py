@@ -11,7 +11,7 @@ from hmmasr.corpus.clip import Clip
 from hmmasr.errors import HmmasrError, warn
 from hmmasr.features.labels import exported_entries
 from hmmasr.scoring import timed
-from hmmasr.scoring.detection import STM, UNMARKED, probably_have_ids, surely_have_ids
+from hmmasr.scoring.detection import STM, UNMARKED, may_be_spoken, probably_have_ids, surely_have_ids
 from hmmasr.scoring.hypothesis import Hypothesis
 from hmmasr.scoring.references import as_clips, open_references
 from hmmasr.scoring.transcripts import TranscriptFile, describe_source
@@ -88,10 +88,18 @@ def _settle_format(ref: TranscriptFile, files: Sequence[TranscriptFile]) -> str:
         return "stm"
     if formats != {UNMARKED}:
         return "plain" if "plain" in formats else "kaldi"
-    if not ref.lines or surely_have_ids(ref.bare_lines):
+    named = surely_have_ids(ref.bare_lines)
+    if not ref.lines or (named and not may_be_spoken(ref.bare_lines)):
         return "kaldi"
     first = ref.bare_lines[0].split()[0]
-    if probably_have_ids(ref.bare_lines, [[line for _, line in _places(file)] for file in files]):
+    for file in () if named else files:
+        has_ids = len(file.lines) > 1 and surely_have_ids(file.bare_lines) and not may_be_spoken(file.bare_lines)
+        if has_ids and _first_words(file).isdisjoint(_first_words(ref)):
+            raise HmmasrError(
+                f"the lines of {file.path} begin with ids, and those of {ref.path} do not. To pair them in order, "
+                "give --ref-format plain and --hyp-format kaldi."
+            )
+    if named or probably_have_ids(ref.bare_lines, [[line for _, line in _places(file)] for file in files]):
         warn(
             f"{ref.path}: the first word of each line, such as {first!r}, is taken for an id. "
             "If it was spoken, give --ref-format plain."
@@ -171,7 +179,10 @@ def _by_id(source: list[Clip] | TranscriptFile, files: Sequence[TranscriptFile])
     if isinstance(source, TranscriptFile):
         references = _unexported(references, source, {one.id for system in systems.values() for one in system})
         if source.format == "stm":
-            warn(f"{source.path}: only a CTM has the times to score its segments, so whole recordings are scored.")
+            warn(
+                f"{source.path} is read as STM, and whole recordings are scored. To score its segments, give the "
+                "hypotheses as CTM. If it is not STM, name its format with --ref-format."
+            )
     known = {clip.id for clip in references}
     return references, [_unexported(systems[number], file, known) for number, file in enumerate(files)]
 

@@ -7,12 +7,14 @@ import sys
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple, Self
 from urllib.parse import unquote
 
 from hmmasr.corpus.folder import AUDIO_EXTENSIONS
 from hmmasr.corpus.mlf import parse_mlf
+from hmmasr.corpus.sidecars import spans
 from hmmasr.errors import HmmasrError, warn
 from hmmasr.limits import MAX_TEXT_BYTES
 from hmmasr.scoring import timed
@@ -22,9 +24,12 @@ from hmmasr.textfile import FilePath, Lines, normalise, parse_table, read_text, 
 
 _SPHINX_MARKS = ("<s>", "</s>", "<sil>")
 _COMMENT = re.compile(r";;.*|# .*[^)]")  # in trn, # can be a word
+_SCORED = re.compile(r"([^\t]+)\t([^\t]*)\t([01]\.\d+)(\t.*)?")  # id, text, confidence
 _NOT_READ = {  # by their first lines
     "a Praat TextGrid": r'File type = "ooTextFile.*',
-    "subtitles": r"WEBVTT.*|\d\d:\d\d:\d\d,\d+ --> .*",
+    "subtitles": r"WEBVTT.*|\[?\d\d:[\d:]+[.,]\d+ --> .*",
+    "a list of speaker turns (RTTM)": r"(SPEAKER|SPKR-INFO) .* <NA> .*",
+    "a master label file without its first line, #!MLF!#": r'"[^" ]*\.(lab|rec)"',
     "an ARPA language model": r"\\data\\",
     "a JSGF grammar": r"#JSGF .*",
 }
@@ -54,9 +59,9 @@ class TranscriptFile:
         lines = [(number, line) for number, line in split_lines(text) if not _COMMENT.fullmatch(line)]
         if format in (None, "tsv"):
             detected = detect_format([line for _, line in lines], str(source), ids)
+            if format is None:
+                _check_guess(detected, lines, source, ids)
             format = detected if format is None or detected == "manifest" else format
-        if format == UNMARKED:
-            _refuse_other_files(lines, source)
         return cls(source, what, text, lines, format)
 
     @property
@@ -121,11 +126,44 @@ def rereadable(path: FilePath) -> Iterator[FilePath]:
         yield copy
 
 
-def _refuse_other_files(lines: Lines, path: FilePath) -> None:
-    """These would pass for lines of words."""
-    for kind, layout in _NOT_READ.items():
-        if any(re.fullmatch(layout, line) for _, line in lines[:2]):
-            raise HmmasrError(f"{path}: this is {kind}, not a transcript file. Give a table of id and text.")
+def _check_guess(format: str, lines: Lines, path: FilePath, ids: Collection[str]) -> None:
+    """Refuse a file that only passes for the detected format, and warn where the format is in doubt."""
+    if format in (UNMARKED, "stm"):
+        for kind, layout in _NOT_READ.items():
+            if any(re.fullmatch(layout, line) for _, line in lines[:2]):
+                raise HmmasrError(f"{path}: this is {kind}, not a transcript file. Give a table of id and text.")
+    if format == UNMARKED:
+        _refuse_timed_labels(lines, path)
+        _check_headless_table(lines, path)
+    if format == "trn" and not str(path).lower().endswith(".trn"):
+        names = [match["id"] for _, line in lines if (match := TRN.fullmatch(normalise(line)))]
+        if len(names) == len(lines) and all(name.isalpha() and len(name) > 1 and name not in ids for name in names):
+            warn(
+                f"{path}: the word in brackets at the end of each line, such as {names[0]!r}, is taken for an id. "
+                "If it was spoken, name the format as plain (see --help)."
+            )
+
+
+def _refuse_timed_labels(lines: Lines, path: FilePath) -> None:
+    times = spans([line for _, line in lines])
+    if len(times) > 1 and all(end <= start for (_, end), (start, _) in pairwise(times)):
+        raise HmmasrError(
+            f"{path}: these look like the timed labels of one recording. Give the folder that holds it and its "
+            "labels, or a table of id and text. If the numbers are not times, name the format (see --help)."
+        )
+
+
+def _check_headless_table(lines: Lines, path: FilePath) -> None:
+    if lines and all("\t" in line for _, line in lines):
+        for number, line in lines:
+            first, rest = line.split("\t", 1)
+            spaced = " " in first.strip() and not first.lower().endswith(AUDIO_EXTENSIONS)
+            if (spaced or "\t" in rest.strip()) and not _SCORED.fullmatch(line):
+                warn(
+                    f"{path}, line {number}: there is no header, so all that follows {line.split()[0]!r} is read as "
+                    "words. If these are columns, name them in a first line, with id and text among them."
+                )
+                break
     cells = [re.match(r"([\w./\\:-]+)([,;|])", line) for _, line in lines]
     if cells and all(cell and cells[0] and cell[2] == cells[0][2] for cell in cells):
         names = [cell[1] for cell in cells if cell]
@@ -173,7 +211,7 @@ def _trn(file: TranscriptFile) -> Iterator[Row]:
 def _kaldi(file: TranscriptFile) -> Iterator[Row]:
     """Also a TSV that lost its header, whose third column is the confidence."""
     for number, line in file.lines:
-        scored = re.fullmatch(r"([^\t]+)\t([^\t]*)\t([01]\.\d+)(\t.*)?", line)
+        scored = _SCORED.fullmatch(line)
         named = line.partition("\t")[0].lower().endswith(AUDIO_EXTENSIONS) and "\t" in line  # it may hold spaces
         id, *text = scored.group(1, 2) if scored else line.split("\t" if named else None, 1)
         yield Row(number, unquote(id), "".join(text), scored and scored[3])

@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from hmmasr.corpus.clip import Clip
@@ -81,9 +83,15 @@ def test_labels_that_look_alike_are_pointed_out(files, other):
         assert [clip.text for clip in read_corpus(path)] == ["one", other]
 
 
-@pytest.mark.parametrize("column", ["channel", "offset"])
+@pytest.mark.parametrize("column", ["channel", "offset", "start (s)", "end_ms", "start,stop", "start,duration"])
 def test_a_column_that_may_pick_a_part_is_not_ignored_in_silence(files, column):
     path = files("a.wav") / "list.csv"
     path.write_text(f"path,text,{column}\na.wav,one,1\n")
-    with pytest.warns(HmmasrWarning, match=f"'{column}' is not used"):
+    with pytest.warns(HmmasrWarning, match=re.escape(f"'{column.split(',')[-1]}' is not used")):
         read_corpus(path)
+
+
+@pytest.mark.parametrize("other", ["ANN", "ann.", "ａｎｎ"])
+def test_a_speaker_with_two_spellings_is_pointed_out(manifest, other):
+    with pytest.warns(HmmasrWarning, match="count as different speakers"):
+        read_corpus(manifest(f"path,text,speaker\nx/a.wav,go,ann\nx/b.wav,go,{other}\n"))

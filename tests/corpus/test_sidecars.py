@@ -40,6 +40,9 @@ def test_the_text_is_in_the_file_and_the_folder_is_the_speaker(corpus, encoding)
         ("1.wav.txt", "lights on"),
         ("1.txt", "0 46797 lights on"),
         ("1.txt", "0.0\t0.2\tsil\n0.2\t0.9\tlights on"),
+        ("1.txt", "0,1\t0,9\tlights on\n\\\t100,0\t2000,0"),
+        ("1.lab", "separator ;\n#\n0.2 125 pau\n0.5 125 lights\n0.9 125 on"),
+        ("1.lab", "0 100000 lights\n100000 900000 on\n///\n0 900000 nights"),
         ("1.lab", "0 100000 sil\n100000 900000 lights -3.5\n900000 1000000 on -2"),
     ],
 )
@@ -90,3 +93,16 @@ def test_every_command_takes_such_a_corpus(run, small, tmp_path):
     assert "derecha" in run("inspect", root).stdout
     run("train-lm", root, "-o", tmp_path / "lm")
     assert "derecha" in (tmp_path / "lm").read_text("utf-8")
+
+
+@pytest.mark.parametrize("name", ["1.TextGrid", "1.wav.trn", "1.normalized.txt", "1.trans.txt", "1.WRD"])
+def test_transcripts_that_are_not_read_are_pointed_out(corpus, name):
+    root = corpus({f"ann/{name}": "lights on"})
+    with pytest.warns(HmmasrWarning, match=f"files such as {name} are not read"):
+        assert labels(root) == [("ann", "")]
+    assert labels(root, "{text}/*") == [("ann", "")]
+
+
+@pytest.mark.parametrize(("text", "cause"), [("0 100000 go\non", "all lines times"), ("#!MLF!#\n", "master label")])
+def test_times_and_marks_never_become_words(corpus, text, cause):
+    assert cause in read_corpus(corpus({"a/1.lab": "go", "a/2.lab": text}))[1].problem

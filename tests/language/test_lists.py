@@ -113,7 +113,8 @@ def test_probabilities_and_output_symbols(write):
         ("two 1 t\nmy m 1\n", "1 t", "line 1: the 1 after 'two' is read as a phone"),
         ("two 12 T UW\none 7 W AH N\n", "12 T UW", "line 1: the 12 after 'two' is read as a phone"),
         ("two -0.7 T UW\none 0.5 W AH N\n", "T UW", "line 1: -0.7 is not a probability"),
-        ("a A\nb B\ntwo,T UW\n", "T UW", "line 3: most lines have no ','"),
+        ("a A\nb B\ntwo,T UW\n", "T UW", "line 3: other lines have no ','"),
+        ("two\t/tu/\none\twʌn\n", "/tu/", "line 1: /tu/ is read as one phone"),
     ],
 )
 def test_a_guess_in_a_lexicon_is_told(write, text, phones, message):
@@ -128,3 +129,14 @@ def test_a_guess_in_a_lexicon_is_told(write, text, phones, message):
 def test_a_guess_in_a_vocabulary_is_told(write, text, message):
     with pytest.warns(HmmasrWarning, match=message):
         assert read_vocabulary(write(text), known=["dial", "4"]) == {"dial": 4}
+
+
+def test_whole_numbers_among_silence_probabilities_and_htks_escapes(write):
+    lexicon = read_lexicon(write("two 1 0.2 1 1 T UW\n\\'til T IH L\n\"'em\" AH M\n"))
+    assert lexicon.pronunciations == {"two": (("T", "UW"),), "'til": (("T", "IH", "L"),), "'em": (("AH", "M"),)}
+
+
+@pytest.mark.parametrize("text", ['("two" nil (t uw1))', "two @-0.5 [two] T UW"])
+def test_the_entries_of_festival_and_julius_are_not_taken_for_phones(write, text):
+    with pytest.raises(HmmasrError, match="line 1: this looks like an entry of Festival, or of Julius"):
+        read_lexicon(write(text))

@@ -69,7 +69,7 @@ def test_formulas_stay_text_in_the_csv(run, tmp_path):
     [
         (["corpus", "-"], 1, "standard input against corpus: no hypothesis has the id"),
         (["corpus", "absent"], 1, "absent: cannot read"),
-        (["hyp", "corpus"], 1, "corpus: this is a folder"),
+        (["hyp", "corpus"], 1, "Try: hmmasr score corpus hyp"),
         (["corpus/no", "hyp"], 1, "their words are unknown"),
         (["corpus", "hyp", "--csv", "hyp"], 2, "would be overwritten"),
         (["-", "-"], 2, "only once"),

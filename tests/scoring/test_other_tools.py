@@ -94,6 +94,12 @@ def test_plain_lines_against_a_file_with_ids(scored):
         ("a.wav,go left\nb.wav,stop\n", "a.wav,go left\n", "Start it with the line id,text"),
         ("start\tend\ttext\n0.5\t1.0\tyes\n", "yes\n", "no header with the columns id, text"),
         ("1\n00:00:01,000 --> 00:00:02,000\nyes\n", "yes\n", "this is subtitles"),
+        ("[00:00.000 --> 00:02.000] yes\n", "yes\n", "this is subtitles"),
+        ("SPEAKER a 1 0.00 1.00 <NA> <NA> ann <NA> <NA>\n", "yes\n", "speaker turns"),
+        ('"*/a.lab"\nyes\n.\n', "a yes\n", "without its first line"),
+        ("0.1\t0.5\tyes\n0.9\t1.2\tno\n", "yes\nno\n", "timed labels"),
+        ("0 100000 yes\n100000 200000 no\n", "yes\nno\n", "timed labels"),
+        ("go left\nstop\n", "u1 go left\nu2 stop\n", "--ref-format plain and --hyp-format kaldi"),
         ("a 1 ann 2.0 1.0 yes\n", "a 1 0.5 0.1 yes\n", "line 1: expected a file, a channel"),
         ("a 1 ann 0.0 1.0 { a / b }\n", "a 1 0.5 0.1 yes\n", "line 1: alternatives"),
         ('#!MLF!#\n"*/a.lab"\nyes\n"*/b.lab"\n', "a yes\n", "line 4: the entry before has no end"),
@@ -101,6 +107,24 @@ def test_plain_lines_against_a_file_with_ids(scored):
 )
 def test_what_cannot_be_paired_is_refused(scored, reference, hypothesis, message):
     assert message in scored(reference, hypothesis, status=1)["said"]
+
+
+@pytest.mark.parametrize(
+    ("reference", "hypothesis", "message"),
+    [
+        ("mp3 player on\nb52 bomber\n", "mp3 player off\nb52 bomber\n", "'mp3', is taken for an id"),
+        ("call me (maybe)\nstop (now)\n", "call us (maybe)\nstop (now)\n", "'maybe', is taken for an id"),
+        ("u1\tann\tgo\nu2\tbo\tstop\n", "u1 go\nu2 stop\n", "all that follows 'u1' is read as words"),
+        ("go left\tu1\nstop\tu2\n", "go left\nstop\n", "all that follows 'go' is read as words"),
+        ("u1 <s> go </s>\n", "u1 go\n", "counts as a word"),
+    ],
+)
+def test_a_doubtful_reading_is_pointed_out_once(scored, reference, hypothesis, message):
+    assert scored(reference, hypothesis)["said"].count(message) == 1
+
+
+def test_times_with_an_exponent_or_just_before_the_start(scored):
+    assert counts(scored("a 1 ann 0.0 1.0 lights on\n", "a 1 -0.01 0.3 lights\na 1 5e-1 3E-1 on\n")) == (2, 0, 0, 0)
 
 
 @pytest.mark.parametrize("segment", ["a 1 ann 0.00 1.00", "a 1 1001 0 1.0 <o,f0,male>", "a A ann 0 1"])
