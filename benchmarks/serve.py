@@ -35,7 +35,7 @@ CHUNKS_A_PING = 8  # the server answers in order, so a ping's delay is how far i
 SOUND_SECONDS = 120
 QUIET_DECIBELS = -60
 MOST_DELAY = 0.5  # seconds; with more, the server does not keep up
-SHARES = (0.9, 0.75, 0.6, 0.4)  # of the estimate, tried in turn
+SHARES = (0.9, 0.7, 0.5)  # of the estimate, tried in turn
 
 
 def talk(corpus: str) -> np.ndarray:
@@ -79,7 +79,7 @@ async def stream(uri: str, chunks: list[bytes], place: float, seconds: float, li
         await client.write_event(Detect().event())
         await client.write_event(AudioStart(RATE, 2, 1).event())
         began = time.monotonic()
-        while time.monotonic() < began + seconds:
+        while time.monotonic() < began + seconds and not (live and delay > MOST_DELAY):
             for _ in range(CHUNKS_A_PING):
                 sent += 1
                 if live:
@@ -114,7 +114,7 @@ def measure(uri: str, chunks: list[bytes], seconds: float) -> str:
 @click.command(help=__doc__)
 @click.argument("model")
 @click.argument("corpus", metavar="TALK")
-@click.option("--seconds", default=6.0, help="The length of each live trial.")
+@click.option("--seconds", default=5.0, help="The length of each live trial.")
 def main(model: str, corpus: str, seconds: float) -> None:
     room = np.random.default_rng(0).normal(0, 10 ** (QUIET_DECIBELS / 20), SOUND_SECONDS * RATE)
     sounds = {"constant talk": talk(corpus), "a quiet room": room}
