@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from hmmasr.decoding.inputs import Utterance, is_extracted, load
+from hmmasr.decoding.inputs import Utterance, is_extracted, load, load_in_turn
 from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.errors import ClipError, warn
 from hmmasr.features.frontend import Features
@@ -59,8 +59,7 @@ def _recognize_some(recognizer: Recognizer, adapter: Adapter | None, utterances:
         return _outcomes(recognizer, list(zip((one.id for one in utterances), loaded, strict=True)))
     outcomes: list[Outcome] = []
     batch, frames = [], 0
-    for one in utterances:
-        (features,) = load([one], front_end)
+    for one, features in zip(utterances, load_in_turn(utterances, front_end), strict=True):
         batch.append((one.id, features))
         frames += len(features.frames) if isinstance(features, Features) else 0
         if frames > FRAMES_AT_ONCE:

@@ -3,8 +3,8 @@
 import os
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,10 +17,12 @@ from hmmasr.errors import ClipError, UsageError, some, warn
 from hmmasr.features.folder import Entry, FeatureFolder
 from hmmasr.features.frontend import Excerpt, Features
 from hmmasr.features.settings import FrontEnd
+from hmmasr.jobs import chunks
 from hmmasr.limits import MAX_AUDIO_BYTES
 from hmmasr.store.artifact import kind_of
 
 LONG_SECONDS = 60  # a longer recording is analysed a passage at a time
+VALUES_AT_ONCE = 1 << 19  # of stored features that are read together
 
 
 class Stored(NamedTuple):
@@ -30,13 +32,14 @@ class Stored(NamedTuple):
     entry: Entry
     loudness: np.ndarray | None  # (frames,), if the folder stores it
 
-    def features(self) -> Features:
-        features = self.folder.features(self.entry)
-        return features if self.loudness is None else features._replace(loudness=self.loudness)
+    def features(self, frames: np.ndarray) -> Features:
+        """Its frames x dimensions, with their time and loudness."""
+        if self.loudness is None:
+            return self.folder.front_end.features(frames, self.entry.offset)
+        return Features(frames, self.entry.offset, self.loudness)
 
 
-@dataclass(frozen=True, slots=True)
-class Utterance:
+class Utterance(NamedTuple):
     """A clip, and where its sound or its features are."""
 
     id: str
@@ -56,7 +59,7 @@ class Utterance:
                 return front_end.excerpt(source, self.id)
         except ClipError as error:
             return error
-        return source.features() if isinstance(source, Stored) else source
+        return source.features(source.folder.load(source.entry)) if isinstance(source, Stored) else source
 
     def seconds(self) -> float:
         """The length of the clip; 0 if only its features are at hand."""
@@ -102,7 +105,7 @@ def _with_text(utterance: Utterance) -> Utterance:
     """A corpus names its own clips that have no text; features and standard input do not."""
     if utterance.text or isinstance(utterance.source, Clip | ClipError):
         return utterance
-    return replace(utterance, source=ClipError(f"{utterance.id} has no text. Give a corpus that says what it holds."))
+    return utterance._replace(source=ClipError(f"{utterance.id} has no text. Give a corpus that says what it holds."))
 
 
 def from_clips(clips: Sequence[Clip]) -> list[Utterance]:
@@ -114,16 +117,46 @@ def load(utterances: Sequence[Utterance], front_end: FrontEnd, pooled: bool = Fa
 
     Where the front end normalises by speaker, audio is normalised by speaker only if `pooled`, else a clip at a time.
     """
-    loaded: list[Any] = list(front_end.compute_many(_read(utterance, front_end) for utterance in utterances))
+    if not pooled:
+        return list(load_in_turn(utterances, front_end))
+    loaded: list[Any] = list(_analysed(utterances, front_end))
     speakers = defaultdict(list)
-    for number, utterance in enumerate(utterances if front_end.normalise_by == "speaker" else ()):
-        if isinstance(loaded[number], Features) and not is_extracted(utterance):
-            speakers[utterance.speaker if pooled else number].append(number)
+    for number, utterance in enumerate(utterances):
+        if _awaits_normalising(utterance, loaded[number], front_end):
+            speakers[utterance.speaker].append(number)
     for numbers in speakers.values():
         normalise = front_end.speaker_normaliser(loaded[number].frames for number in numbers)
         for number in numbers:
             loaded[number] = normalise(loaded[number])
     return loaded
+
+
+def load_in_turn(utterances: Sequence[Utterance], front_end: FrontEnd) -> Iterator[Features | ClipError]:
+    """The same, with each clip taken alone. Only a few are in memory at once."""
+    for utterance, found in zip(utterances, _analysed(utterances, front_end), strict=True):
+        alone = _awaits_normalising(utterance, found, front_end)
+        yield front_end.speaker_normaliser([found.frames])(found) if alone else found
+
+
+def _awaits_normalising(utterance: Utterance, found: Features | ClipError, front_end: FrontEnd) -> bool:
+    return front_end.normalise_by == "speaker" and isinstance(found, Features) and not is_extracted(utterance)
+
+
+def _analysed(utterances: Sequence[Utterance], front_end: FrontEnd) -> Iterator[Any]:
+    """Features or a ClipError for each. Neighbours are read, or analysed, together."""
+    for _, neighbours in groupby(utterances, _folder_id):
+        run = list(neighbours)
+        stored = [utterance.source for utterance in run if isinstance(utterance.source, Stored)]
+        if not stored:
+            yield from front_end.compute_many(_read(utterance, front_end) for utterance in run)
+            continue
+        largest = max(clip.entry.frames for clip in stored) * front_end.dimensions
+        for clips in chunks(stored, max(1, VALUES_AT_ONCE // largest)):
+            yield from map(Stored.features, clips, clips[0].folder.load_many([clip.entry for clip in clips]))
+
+
+def _folder_id(utterance: Utterance) -> int | None:
+    return id(utterance.source.folder) if isinstance(utterance.source, Stored) else None
 
 
 def _read(utterance: Utterance, front_end: FrontEnd) -> Features | Excerpt | ClipError:

@@ -1,4 +1,4 @@
-"""The search for isolated words: every word of a vocabulary against many short clips, all in one trellis."""
+"""The search for isolated words: every word of a vocabulary against many short clips, all at once."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
@@ -12,9 +12,8 @@ from hmmasr.decoding.alignment import ForcedAlignment
 from hmmasr.decoding.decoder import Decoder, Sentence, WholeClip
 from hmmasr.emissions.evidence import Candidates, Entry
 from hmmasr.emissions.scores import FrameScores, WordScores
-from hmmasr.hmm.algorithms import forward_by_exit
-from hmmasr.hmm.graph import IMPOSSIBLE, OUTSIDE, offsets
-from hmmasr.hmm.trellis import Group
+from hmmasr.hmm.graph import IMPOSSIBLE, LOG_ZERO, OUTSIDE, offsets
+from hmmasr.hmm.shared_graph import SharedGraph
 from hmmasr.language.acceptor import Acceptor, Arc
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
@@ -23,7 +22,7 @@ from hmmasr.models.network import compile_network
 Clip = TypeVar("Clip", bound=Sized)
 Found = TypeVar("Found")
 
-BATCH_CELLS = 3_000_000  # frames x nodes in one trellis
+BATCH_CELLS = 3_000_000  # frames x nodes that are searched at once
 
 
 class WordScorer:
@@ -44,7 +43,7 @@ class WordScorer:
         self.phrases = [model.split(text) for text in texts]
         acceptor = _side_by_side([*self.phrases, (UNKNOWN,)])
         network = compile_network(acceptor, model.inventory, scale=language_weight)
-        self.graph = network.graph(model.log_transitions)
+        self.graph = SharedGraph(network.graph(model.log_transitions))
         phrase_of_exit = np.searchsorted(
             list(acceptor.finals), network.place[network.source[network.target == OUTSIDE]]
         )
@@ -56,7 +55,7 @@ class WordScorer:
         self.least = min(needs[-1], needs[len(needs) // 2] * 3 // 2)
 
     def batches(self, clips: Iterable[Clip]) -> Iterator[list[Clip]]:
-        """Consecutive clips, as many at a time as suit one trellis."""
+        """Consecutive clips, as many at a time as suit one search."""
         batch: list[Clip] = []
         cells = 0
         for clip in clips:
@@ -105,12 +104,13 @@ class WordScorer:
 
     def _score(self, tables: Sequence[np.ndarray]) -> WordScores:
         lengths = [len(table) for table in tables]
-        by_state = np.concatenate([table.T for table in tables], axis=1)  # states x frames
-        exits = forward_by_exit(Group(self.graph, by_state.T, lengths), self.viterbi)[:, self._exits]
-        totals = (np.maximum if self.viterbi else np.logaddexp).reduceat(exits, self._first_exit, axis=1)
-        best, starts = by_state.max(axis=0), offsets(lengths)[:-1]
+        joined = np.concatenate(tables, out=np.empty((sum(lengths), tables[0].shape[1]), tables[0].dtype))
+        best, starts = np.maximum(joined.max(axis=1), LOG_ZERO), offsets(lengths)[:-1]
         free = np.add.reduceat(best.astype(np.float64), starts)
-        spoken = np.add.reduceat(best > by_state[list(self._silence)].max(axis=0), starts, dtype=np.intp)
+        spoken = np.add.reduceat(best > joined.T[list(self._silence)].max(axis=0), starts, dtype=np.intp)
+        joined -= best[:, None]  # which keeps path scores small, where floats are exact
+        exits = self.graph.forward(joined, lengths, self.viterbi)[:, self._exits] + free[:, None]
+        totals = (np.maximum if self.viterbi else np.logaddexp).reduceat(exits, self._first_exit, axis=1)
         return WordScores(totals[:, :-1], totals[:, -1], free, spoken)
 
 

@@ -73,5 +73,6 @@ class WordRecognizer:
                 yield Guess(words, scored[clip].table, float(evidence[clip, column]))
 
     def _score(self, clips: Sequence[Features]) -> Iterator[list[FrameScores]]:
-        """In batches, but computed clip by clip: the rounding of a matrix product depends on what else is in it."""
-        return self.scorer.batches(self.model.score(clip.frames, self.scorer.least) for clip in clips)
+        """The clips' scores, in batches that suit the search."""
+        prepared = (self.model.prepare(clip.frames, self.scorer.least) for clip in clips)
+        return map(self.model.emission.score_many, self.scorer.batches(prepared))

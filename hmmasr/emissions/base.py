@@ -1,6 +1,6 @@
 """Sufficient statistics, and the estimation of probabilities from them, as all acoustic models share it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,3 +70,17 @@ def require_distributions(rows: np.ndarray, name: str) -> None:
 def join(clips: Sequence[np.ndarray]) -> np.ndarray:
     """The frames of clips, end to end."""
     return clips[0] if len(clips) == 1 else np.concatenate(clips)
+
+
+def blocks(clips: Sequence[np.ndarray], most: int) -> Iterator[list[np.ndarray]]:
+    """The clips in order, in groups of at most `most` frames. A longer clip is cut every `most` frames."""
+    group: list[np.ndarray] = []
+    room = most
+    for piece in (frames[start : start + most] for frames in clips for start in range(0, len(frames), most)):
+        if len(piece) > room:
+            yield group
+            group, room = [], most
+        group.append(piece)
+        room -= len(piece)
+    if group:
+        yield group

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,11 +14,12 @@ from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures
 from hmmasr.emissions.gaussians import Gaussians
 from hmmasr.emissions.protocol import Ability, Emission, FlatStart, SpeakerData
 from hmmasr.emissions.scores import FrameScores
-from hmmasr.hmm.logs import exp
+from hmmasr.hmm.graph import offsets
+from hmmasr.hmm.logs import exp, merge_layers
 
 SPLIT_DEVIATIONS = 0.2
 RANDOM_DEVIATIONS = 0.3  # how far random means lie from that of all frames, in each dimension
-BLOCK_FRAMES = 2000  # a long clip is scored in blocks, so that only its table grows with it
+BLOCK_FRAMES = 256  # scored at a time, so that the components stay in the cache, and only the table grows with a clip
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +75,26 @@ class Gmm(Emission):
         coefficients[..., -1] += np.where(self.weights > 0, np.log(self.weights + base.TINY), -1e20)
         return np.ascontiguousarray(coefficients.transpose(1, 0, 2))
 
+    @cached_property
+    def _by_term(self) -> np.ndarray:
+        """mixtures x terms x states."""
+        return np.ascontiguousarray(self.coefficients.transpose(0, 2, 1))
+
     def score(self, frames: np.ndarray) -> FrameScores:
-        blocks = (frames[start : start + BLOCK_FRAMES] for start in range(0, len(frames), BLOCK_FRAMES))
-        return FrameScores(base.join([mix(self.coefficients, self.gaussians.expand(block))[0] for block in blocks]))
+        return self.score_many([frames])[0]
+
+    def score_many(self, clips: Sequence[np.ndarray]) -> list[FrameScores]:
+        edges = offsets([len(frames) for frames in clips]).tolist()
+        table, done = np.empty((edges[-1], self.states), np.float32), 0
+        for pieces in base.blocks(clips, BLOCK_FRAMES):
+            terms = np.ascontiguousarray(self.gaussians.expand(base.join(pieces)).T)
+            components, row = np.empty((self.weights.shape[1], len(terms), self.states), np.float32), 0
+            for piece in pieces:  # a product of its own, since its rounding depends on what else is in it
+                rows, row = slice(row, row + len(piece)), row + len(piece)
+                np.matmul(terms[rows], self._by_term, out=components[:, rows])
+            table[done : done + row] = merge_layers(list(components))
+            done += row
+        return [FrameScores(table[start:end]) for start, end in pairwise(edges)]
 
     def shortlisted(self, keep: int) -> Callable[[np.ndarray], FrameScores]:
         from hmmasr.emissions.selection import Shortlists

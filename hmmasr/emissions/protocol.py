@@ -86,6 +86,10 @@ class Emission(Protocol):
         """The scores of one clip's frames x dimensions. This is called once a clip."""
         return FrameScores(self.evaluate([frames])[0])
 
+    def score_many(self, clips: Sequence[np.ndarray]) -> list[FrameScores]:
+        """`score` of each clip, to the last digit. A kind overrides this if it is quicker on many clips at once."""
+        return [self.score(frames) for frames in clips]
+
     def shortlisted(self, keep: int) -> Callable[[np.ndarray], FrameScores]:
         """A quicker `score`, which tries only `keep` components of each state."""
         raise self._lacks("shortlist")

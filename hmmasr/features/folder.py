@@ -14,7 +14,7 @@ from hmmasr.features.frontend import Features
 from hmmasr.features.migration import upgrade_front_end
 from hmmasr.features.settings import FrontEnd, without_weights
 from hmmasr.store import artifact
-from hmmasr.store.arrays import read_matrix, write_matrix
+from hmmasr.store.arrays import read_matrix, read_own_matrices, write_matrix
 from hmmasr.textfile import format_row
 
 INDEX = "index.tsv"
@@ -89,6 +89,15 @@ class FeatureFolder:
         if zlib.crc32(frames.data) != entry.crc:
             raise artifact.damaged(self.path, f"{entry.file} was changed after it was written")
         return frames
+
+    def load_many(self, entries: Sequence[Entry]) -> list[np.ndarray]:
+        """`load` of each entry, and quicker for many small clips."""
+        root = os.path.join(self.path, "")
+        paths = [root + entry.file for entry in entries]
+        clips = read_own_matrices(paths, [entry.frames for entry in entries], self.front_end.dimensions)
+        if clips and [zlib.crc32(frames.data) for frames in clips] == [entry.crc for entry in entries]:
+            return clips
+        return [self.load(entry) for entry in entries]
 
     def features(self, entry: Entry) -> Features:
         """A clip's frames, with their time and loudness."""

@@ -19,7 +19,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hmmasr.hmm.graph import IMPOSSIBLE, LOG_ZERO
 from hmmasr.hmm.logs import exp, log_sum, merge_at, sum_at
-from hmmasr.hmm.trellis import SINGLE_PRECISION_FRAMES, Group, Trellis
+from hmmasr.hmm.trellis import Group, Trellis
 
 
 class Posteriors(NamedTuple):
@@ -37,21 +37,6 @@ def forward(groups: Sequence[Group], viterbi: bool = False) -> np.ndarray:
     """log P(O) of each sequence, or that of its best path."""
     trellis = Trellis(groups)
     return trellis.unsorted(_totals(trellis, _ends(trellis, _alpha(trellis, viterbi)), viterbi) + trellis.shift)
-
-
-def forward_by_exit(group: Group, viterbi: bool = False) -> np.ndarray:
-    """sequences x exits: as `forward`, but apart for each arc that leaves the graph, in the graph's order."""
-    lengths = np.asarray(group.lengths)
-    long = lengths > SINGLE_PRECISION_FRAMES
-    if long.any() and not long.all():  # a long sequence must not change the rounding of those beside it
-        parts = (
-            Group(group.graph, group.table[kind.repeat(lengths)], lengths[kind].tolist()) for kind in (~long, long)
-        )
-        scores = np.concatenate([forward_by_exit(part, viterbi) for part in parts])
-        return scores[long.argsort(kind="stable").argsort()]
-    trellis = Trellis([group])
-    ends = _ends(trellis, _alpha(trellis, viterbi)).reshape(len(group.lengths), -1)
-    return trellis.unsorted(ends + trellis.shift[:, None])
 
 
 def backward(groups: Sequence[Group]) -> np.ndarray:

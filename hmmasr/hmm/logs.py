@@ -1,5 +1,6 @@
 """Sums of probabilities that are held as logarithms. Several times faster than numpy.logaddexp."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -26,6 +27,27 @@ def log_sum(terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     terms -= peak
     total = exp(terms).sum(axis=0)
     return np.add(np.log(total, out=total), peak, out=total), peak
+
+
+def merge_layers(layers: Sequence[np.ndarray], viterbi: bool = False) -> np.ndarray:
+    """log(sum(exp(layer))), or the maximum, element by element. The result overwrites the first layer.
+
+    A layer may have fewer rows than the one before it, and then counts only in the first rows.
+    """
+    best, *others = layers
+    lessers = []  # with the greatest of each sum set apart, its exp is known to be 1
+    for other in others:
+        own = best[: len(other)]
+        if not viterbi:
+            lessers.append(np.minimum(own, other))
+        np.maximum(own, other, out=own)
+    if lessers:
+        total, *rest = (exp(np.subtract(lesser, best[: len(lesser)], out=lesser)) for lesser in lessers)
+        for share in rest:
+            total[: len(share)] += share
+        total += 1
+        best[: len(total)] += np.log(total, out=total)
+    return best
 
 
 def merge_at(into: np.ndarray, places: np.ndarray, values: np.ndarray, viterbi: bool = False) -> None:

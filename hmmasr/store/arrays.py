@@ -10,6 +10,7 @@ import os
 import stat
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -34,6 +35,33 @@ def read_matrix(path: StrPath, shape: Sequence[int]) -> np.ndarray:
     except (OSError, ValueError) as error:
         cause = f"cannot be read ({error.strerror})" if isinstance(error, OSError) else error
         raise HmmasrError(f"{path} is damaged: it {cause}. Make its folder again.") from error
+
+
+def read_own_matrices(paths: Sequence[str], rows: Sequence[int], columns: int) -> list[np.ndarray] | None:
+    """As `read_matrix` for many files, and quicker. None unless all are just as `write_matrix` left them.
+
+    Then `read_matrix` must take each in turn: it accepts links and other programs' headers, and names what is wrong.
+    """
+    if not hasattr(os, "O_NOFOLLOW"):
+        return None
+    bodies = []
+    try:
+        for path, count in zip(paths, rows, strict=True):
+            header = _header(FLOAT32, (count, columns))
+            size = len(header) + count * columns * FLOAT32.itemsize
+            file = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+            try:
+                data = os.pread(file, size, 0) if os.lseek(file, 0, os.SEEK_END) == size else b""
+            finally:
+                os.close(file)
+            if len(data) != size or not data.startswith(header):
+                return None
+            bodies.append(data[len(header) :])
+    except OSError:
+        return None
+    joined = np.frombuffer(bytearray().join(bodies), FLOAT32).reshape(-1, columns)
+    edges = pairwise(accumulate(rows, initial=0))
+    return [joined[start:end] for start, end in edges] if np.isfinite(joined).all() else None
 
 
 def to_npy(array: np.ndarray) -> bytes:

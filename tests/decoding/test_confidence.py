@@ -15,12 +15,11 @@ from hmmasr.models.calibration import Steadiness
 def test_only_steady_noise_is_doubted(small, kind):
     front_end = choose(kind)
     hiss = np.random.default_rng(0).normal(0, 0.01, 16000)
-    for noise in (hiss, lfilter([1], [1, -0.95], hiss)):
-        assert (
-            confidence.steadiness(front_end.compute(Audio(noise.astype("f"), 16000)).frames, front_end, Steadiness())
-            < -5
-        )
-    assert confidence.steadiness(front_end.compute(read_audio(small.clip)).frames, front_end, Steadiness()) == 0
+    sounds = [Audio(noise.astype("f"), 16000) for noise in (hiss, lfilter([1], [1, -0.95], hiss), hiss[:500])]
+    clips = [front_end.compute(sound).frames for sound in [*sounds, read_audio(small.clip)]]
+    found = confidence.steadiness(clips, front_end, Steadiness()).tolist()
+    assert max(found[:2]) < -5 and found[2:] == [0, 0]
+    assert found == [confidence.steadiness([frames], front_end, Steadiness())[0] for frames in clips]
 
 
 def test_a_word_with_states_unheard_loses_their_share():

@@ -86,3 +86,9 @@ def test_align_doubts_a_wrong_transcript_and_noise_but_not_punctuation(run, smal
     assert found["right"][0] == "derecha" and found["right"][1] > 0.9
     assert max(found["wrong"][1], found["hiss"][1]) < 0.1
     assert "2 of 3 clips" in warning and "wrong (" in warning and "hiss (" in warning and "right" not in warning
+
+
+def test_a_clip_gets_the_same_digits_alone_and_among_many():
+    recognizer = Recognizer(*define(load_model(MODELS / "gmm"), Search(nbest=2)))
+    clips = [clip._replace(frames=clip.frames[cut:]) for cut in range(0, 45, 4) for clip in CLIPS]
+    assert recognizer("a" * len(clips), clips) == [recognizer("a", [clip])[0] for clip in clips]

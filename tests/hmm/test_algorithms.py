@@ -3,8 +3,9 @@ import pytest
 from scipy.special import logsumexp
 from scipy.stats import norm
 
-from hmmasr.hmm.algorithms import backward, forward, forward_backward, forward_by_exit, viterbi, viterbi_counts
+from hmmasr.hmm.algorithms import backward, forward, forward_backward, viterbi, viterbi_counts
 from hmmasr.hmm.graph import IMPOSSIBLE, OUTSIDE, Graph
+from hmmasr.hmm.shared_graph import SharedGraph
 from hmmasr.hmm.trellis import Group
 from tests.toys import every_path
 
@@ -77,7 +78,7 @@ def test_scores_by_exit_equal_enumeration(groups):
     ending = [[[s for arcs, s in paths if arcs[-1] == arc] for arc in exits] for *_, paths in sequences(groups[:1])]
     for best, combine in ((False, logsumexp), (True, max)):
         expected = [[combine(scores or [-np.inf]) for scores in row] for row in ending]
-        assert_scores(forward_by_exit(groups[0], best), expected)
+        assert_scores(SharedGraph(graph).forward(groups[0].table, groups[0].lengths, best), expected)
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
@@ -151,8 +152,8 @@ def test_a_long_sequence_changes_no_digit_of_those_beside_it():
     table = np.random.default_rng(0).normal(-90, 8, (3130, 2)).astype(np.float32)
     graph, lengths = Graph.dense(np.array([1, 0]), np.array([[0.7, 0.3], [0, 1]])), [3100, 10, 20]
     pieces = np.split(table, np.cumsum(lengths)[:-1])
-    alone = [forward_by_exit(Group(graph, piece, [len(piece)]))[0] for piece in pieces]
-    np.testing.assert_array_equal(forward_by_exit(Group(graph, table, lengths)), alone)
+    alone = [SharedGraph(graph).forward(piece, [len(piece)])[0] for piece in pieces]
+    np.testing.assert_array_equal(SharedGraph(graph).forward(table, lengths), alone)
 
 
 @pytest.mark.parametrize("frames", [100, 300, 2900])

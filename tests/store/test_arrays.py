@@ -1,8 +1,10 @@
+import os
+
 import numpy as np
 import pytest
 
 from hmmasr.errors import HmmasrError
-from hmmasr.store.arrays import read_matrix, write_matrix
+from hmmasr.store.arrays import read_matrix, read_own_matrices, write_matrix
 
 MATRIX = np.arange(12, dtype=np.float32).reshape(4, 3)
 
@@ -35,3 +37,18 @@ def test_any_cut_or_broken_header_is_refused(tmp_path):
         file.write_bytes(data)
         with pytest.raises(HmmasrError, match="damaged"):
             read_matrix(file, MATRIX.shape)
+
+
+def test_many_files_are_read_at_once_only_if_all_are_as_we_wrote_them(tmp_path):
+    first, second = str(tmp_path / "first.npy"), str(tmp_path / "second.npy")
+    write_matrix(first, MATRIX)
+    write_matrix(second, -MATRIX[:2])
+    found = read_own_matrices([first, second], [4, 2], 3)
+    if found is None and not hasattr(os, "O_NOFOLLOW"):
+        return
+    assert [each.tolist() for each in found] == [MATRIX.tolist(), (-MATRIX[:2]).tolist()]
+    os.symlink(first, tmp_path / "link.npy")
+    write_matrix(tmp_path / "nan.npy", MATRIX * np.nan)
+    np.save(tmp_path / "columns.npy", np.asfortranarray(MATRIX))
+    for odd in ("link.npy", "nan.npy", "columns.npy", "second.npy", "missing.npy", "."):
+        assert read_own_matrices([first, str(tmp_path / odd)], [4, 4], 3) is None
