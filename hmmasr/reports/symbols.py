@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from hmmasr.audio.read import Audio
 from hmmasr.decoding.inputs import Utterance, load
-from hmmasr.errors import ClipError, HmmasrError
+from hmmasr.errors import ClipError, HmmasrError, UsageError
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.codebook import load_codebook
-from hmmasr.models.repository import load_model
+from hmmasr.models.repository import Model, load_model
 from hmmasr.reports.inspect_artifacts import codebook_in
 from hmmasr.store.artifact import kind_of
 from hmmasr.vq.codebook import Codebook
@@ -28,6 +31,18 @@ def codebook_at(path: Path) -> tuple[Codebook, FrontEnd]:
     if not (codebook := codebook_in(model)):
         raise HmmasrError(f"{path} has no codebook. Give a codebook, or a discrete or semicontinuous model.")
     return codebook, model.front_end
+
+
+def symbols_of(model: Model, audio: Audio, stream: int = 0) -> np.ndarray:
+    """(frames,): a clip's codeword numbers in one stream of the model's codebook."""
+    if not (codebook := codebook_in(model)):
+        raise UsageError("this model has no codebook. Train one with `hmmasr train-hmm --codebook`.")
+    if stream not in range(len(codebook.sizes)):
+        raise UsageError(f"there is no stream {stream!r}: they are numbered from 0 to {len(codebook.sizes) - 1}.")
+    (features,) = load([Utterance("audio", "", "", audio)], model.front_end)
+    if isinstance(features, ClipError):
+        raise features
+    return codebook.encode(features.frames)[:, stream]
 
 
 def quantize(codebook: Codebook, front_end: FrontEnd, utterances: Sequence[Utterance]) -> list[Quantized]:
