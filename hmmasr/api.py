@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from hmmasr.audio.read import from_array
 from hmmasr.corpus.arrays import Recordings, Takes
 from hmmasr.decoding.batch import recognize_all
@@ -174,6 +176,19 @@ class Model:
 
         listed = [word for given in words for word in ([given] if isinstance(given, str) else given)]
         return Model(remove_words(self._stored, listed), {"command": "remove", "from": self._made})
+
+    def hmm(self, word: str, silence: bool = False, stream: int = 0, variant: int = 0) -> HMM:
+        """A word of a discrete model as a textbook `HMM`. With `silence`, optional silence stands on either side."""
+        from hmmasr.models.words import word_hmm
+
+        (known,) = known_spelling(self._stored, [word], "hmm()").values()
+        return word_hmm(self._stored, known, stream, variant, silence)
+
+    def quantize(self, samples: Any, rate: float, stream: int = 0) -> np.ndarray:
+        """The codeword number of each frame of a clip, as `hmmasr quantize` prints them."""
+        from hmmasr.reports.symbols import symbols_of
+
+        return symbols_of(self._stored, from_array(samples, rate), stream)
 
     def save(self, path: FilePath) -> None:
         repository.save_model(Path(path), self._stored, self._made)
