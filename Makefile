@@ -9,6 +9,7 @@ make strings              word models trained on strings of digits
 make forms                the same clips at other rates, in other formats and with faults
 make stream               `hmmasr listen` on a stream of words, and on noise
 make tasks                `hmmasr train` on every benchmark task, as one table (slow)
+make background           renew the statistics of speech that ship with the encoder (slow)
 make compare              every classic method, as one table (slow)
 make bench                time and memory beside other Python packages (slow)
 make pictures             renew the pictures of docs/
@@ -23,7 +24,7 @@ endef
 .DEFAULT_GOAL := help
 include recipes/common.mk
 
-RECIPES := demo run fsdd commands an4 strings forms stream tasks compare
+RECIPES := demo run fsdd commands an4 strings forms stream tasks background compare
 .PHONY: help test lint clean corpora bench pictures $(RECIPES)
 # Recipes share the environment and the corpora, so they take turns. Within one, -j still applies.
 .NOTPARALLEL:

@@ -32,7 +32,7 @@ installed = $(VENV)/installed-$(1)
 endif
 HMMASR := $(PYTHON) -m hmmasr
 
-$(addprefix $(VENV)/installed-,core test lint): $(VENV)/installed-%: pyproject.toml
+$(addprefix $(VENV)/installed-,core test lint encoder): $(VENV)/installed-%: pyproject.toml
 	@$(BASE_PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 	  { echo "hmmasr needs Python 3.11 or later. Name one, as in: make BASE_PYTHON=python3.12 demo" >&2; exit 1; }
 	test -x $(VENV)/bin/pip || $(BASE_PYTHON) -m venv $(VENV)

@@ -1,10 +1,12 @@
 # Does the form of a recording change the word? One model hears the fsdd test clips in each form of forms.py.
 #   MODEL=folder     spares training the fsdd model of `make tasks`
+#   ENCODER=none     trains that model without the encoder
 #   ONLY="mp3 m4a"   only these forms
 include recipes/common.mk
 
 OUT := $(BUILD)/forms
-TASKS_MODEL := $(BUILD)/tasks/fsdd/model
+ENCODER := base
+TASKS_MODEL := $(BUILD)/tasks/$(ENCODER)/fsdd/1/model
 MODEL := $(TASKS_MODEL)
 override TEST := $(CORPORA)/fsdd/test.tsv
 
@@ -17,7 +19,7 @@ $(eval $(call watch,$(OUT)/test.clips,TEST,$(call corpus,fsdd)))
 $(eval $(call remember,$(OUT)/model.name,$(MODEL)))
 
 $(TASKS_MODEL)/hmmasr.json:
-	@$(MAKE) --no-print-directory -f recipes/tasks/Makefile $@
+	@$(MAKE) --no-print-directory -f recipes/tasks/Makefile ENCODERS=$(ENCODER) $@
 .PRECIOUS: $(TASKS_MODEL)/hmmasr.json
 
 $(OUT)/clean.tsv: $(MODEL)/hmmasr.json $(OUT)/model.name $(OUT)/test.clips

@@ -1,70 +1,66 @@
-# `hmmasr train`, with no option, on each benchmark task. recipes/README.md defines the tasks.
-# Each is a target of this file; TASKS="one-take unknown" chooses the rows of the table.
+# `hmmasr train` on each benchmark task, with and without the encoder. recipes/README.md defines the tasks.
+#   TASKS="one-take unknown"   only these tasks; each is also a target of this file
+#   ENCODERS="tiny small"      the values of --encoder, one for each column
+#   LOCAL_WAKE=python          a Python that has local-wake, for the target `local-wake`
 include recipes/common.mk
 
 OUT := $(BUILD)/tasks
-ALL := fsdd commands noise new-speaker new-speaker-adapt one-take three-takes unknown
+ENCODERS := base none
+# NAME:CORPUS:RUNS. A run is a folder with train.tsv and test.tsv.
+DEFINED := one-take:fsdd:6 three-takes:fsdd:6 mandarin-own:mandarin:17 one-word:fsdd:18 \
+  commands-1:commands:5 commands-5:commands:5 mandarin-lent:mandarin:5 many-words:many:4 \
+  fsdd:fsdd:1 new-speaker:fsdd:6 new-speaker-adapt:fsdd:6 commands:commands:1 noise:commands:1 \
+  unknown:commands:1 unknown-others:commands:3
+field = $(word $(2),$(subst :, ,$(filter $(1):%,$(DEFINED))))
+ALL := $(foreach task,$(DEFINED),$(firstword $(subst :, ,$(task))))
 TASKS := $(if $(HAVE_NOISE),$(ALL),$(filter-out noise,$(ALL)))
-SPEAKERS := george jackson lucas nicolas theo yweweler
 
 ifneq ($(filter-out $(ALL),$(TASKS)),)
 $(error There is no task $(filter-out $(ALL),$(TASKS)). Choose from: $(ALL))
 endif
 
-# A run is a folder with train.tsv, test.tsv, a model and its hypotheses. A pooled task has a run for each speaker.
-POOLED := new-speaker one-take three-takes
-folds = $(SPEAKERS:%=$(OUT)/$(1)/%)
-FSDD_RUNS := $(OUT)/fsdd $(foreach task,$(POOLED),$(call folds,$(task)))
-COMMANDS_RUNS := $(OUT)/commands $(OUT)/unknown
-RUNS := $(FSDD_RUNS) $(COMMANDS_RUNS)
+# $(call runs,TASKS) gives TASK/1 TASK/2 ...; $(call results,TASKS,SYSTEMS) the hypotheses of each.
+NUMBERS := 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16 17 18
+runs = $(foreach task,$(1),$(addprefix $(task)/,$(wordlist 1,$(call field,$(task),3),$(NUMBERS))))
+results = $(foreach system,$(2),$(patsubst %,$(OUT)/$(system)/%/hypotheses.tsv,$(call runs,$(1))))
+table = $(PYTHON) -m recipes.tasks.table $(OUT) --tasks $(1) --systems $(2)
 
-$(OUT)/table.md: $(TASKS:%=$(OUT)/%.json) $(call changed,echo $(TASKS),$(OUT)/table.rows)
-	$(PYTHON) -m recipes.tasks.table $(filter %.json,$^) $(to_target)
-	@echo $(TASKS) > $(OUT)/table.rows
+$(OUT)/table.md: $(call results,$(TASKS),$(ENCODERS)) $(call changed,echo $(TASKS) $(ENCODERS),$(OUT)/table.rows)
+	$(call table,$(TASKS),$(ENCODERS)) $(to_target)
+	@echo $(TASKS) $(ENCODERS) > $(OUT)/table.rows
 	@cat $@
 	@$(if $(HAVE_NOISE),,echo "The noise task needs NOISE=folder: see data/README.md.")
 
-.PHONY: $(ALL)
-$(ALL): %: $(OUT)/%.json
-	@$(PYTHON) -m recipes.tasks.table $<
-
-$(foreach name,fsdd commands,$(foreach split,train test, \
+$(foreach name,fsdd commands mandarin many,$(foreach split,train test, \
   $(eval $(name)_$(split) := $(CORPORA)/$(name)/$(split).tsv) \
   $(eval $(call watch,$(OUT)/$(name)-$(split).clips,$(name)_$(split),$(call corpus,$(name))))))
 
-$(FSDD_RUNS:=/test.tsv): $(OUT)/fsdd-train.clips $(OUT)/fsdd-test.clips
-$(COMMANDS_RUNS:=/test.tsv): $(OUT)/commands-train.clips $(OUT)/commands-test.clips
-$(OUT)/noise/test.tsv: $(OUT)/commands-test.clips $(call corpus,noise)
-
-# test.tsv is written last, so it stands for train.tsv too.
-$(RUNS:=/test.tsv) $(OUT)/noise/test.tsv: $(OUT)/%/test.tsv:
-	$(PYTHON) -m recipes.tasks.prepare $* $(CORPORA) $(@D)
-
-$(RUNS:=/model/hmmasr.json): %/model/hmmasr.json: %/test.tsv
-	$(HMMASR) train $*/train.tsv -o $(@D) $(FLAGS)
-.PRECIOUS: $(RUNS:=/model/hmmasr.json)
-
-recognize = $(HMMASR) recognize $(<D) $(@D)/test.tsv -o $@ $(FLAGS)
-
-$(RUNS:=/plain.tsv): %/plain.tsv: %/model/hmmasr.json
-	$(recognize)
-$(RUNS:=/adapt.tsv): %/adapt.tsv: %/model/hmmasr.json
-	$(recognize) --adapt
-$(RUNS:=/reject.tsv): %/reject.tsv: %/model/hmmasr.json
-	$(recognize) --reject
-$(OUT)/noise/plain.tsv: $(OUT)/commands/model/hmmasr.json $(OUT)/noise/test.tsv
-	$(recognize)
-
-define pool
-$(OUT)/$(1)/$(2).tsv: $(addsuffix /$(2).tsv,$(call folds,$(1)))
-	awk 'NR == 1 || FNR > 1' $$^ $$(to_target)
+define task_rules
+.PHONY: $(1)
+$(1): $(call results,$(1),$(ENCODERS))
+	@$(call table,$(1),$(ENCODERS))
+$(OUT)/clips/$(1)/ready: $(foreach split,train test,$(OUT)/$(call field,$(1),2)-$(split).clips)
+	$(PYTHON) -m recipes.tasks.prepare $(1) $(call field,$(1),3) $(CORPORA) $$(@D)
+	@touch $$@
 endef
-$(foreach task,$(POOLED),$(foreach file,test plain adapt,$(eval $(call pool,$(task),$(file)))))
+$(foreach task,$(ALL),$(eval $(call task_rules,$(task))))
+$(OUT)/clips/noise/ready: $(call corpus,noise)
 
-$(patsubst %,$(OUT)/%.json,fsdd commands noise $(POOLED)): %.json: %/test.tsv %/plain.tsv
-	$(HMMASR) score $^ --json $(to_target)
-$(OUT)/new-speaker-adapt.json: $(OUT)/new-speaker/test.tsv $(OUT)/new-speaker/adapt.tsv
-	$(HMMASR) score $^ --json $(to_target)
-# The table also reads the confidences in plain.tsv, to move the threshold.
-$(OUT)/unknown.json: $(OUT)/unknown/test.tsv $(OUT)/unknown/reject.tsv $(OUT)/unknown/plain.tsv
-	$(HMMASR) score $(wordlist 1,2,$^) --json $(to_target)
+# $(call run_rules,ENCODER,RUN,THE RUN WHOSE MODEL IT USES)
+define run_rules
+$(OUT)/$(1)/$(2)/model/hmmasr.json: $(OUT)/clips/$(dir $(2))ready | $(call installed,$(if $(filter none,$(1)),core,encoder))
+	$(HMMASR) train $(OUT)/clips/$(2)/train.tsv -o $$(@D) --encoder $(1) $(FLAGS)
+.PRECIOUS: $(OUT)/$(1)/$(2)/model/hmmasr.json
+$(OUT)/$(1)/$(2)/hypotheses.tsv: $(OUT)/$(1)/$(3)/model/hmmasr.json $(OUT)/clips/$(dir $(2))ready
+	@mkdir -p $$(@D) && $(HMMASR) inspect $$(<D) --json > $$(@D)/model.json
+	$(HMMASR) recognize $$(<D) $(OUT)/clips/$(2)/test.tsv -o $$@ $(if $(findstring -adapt,$(2)),--adapt) $(FLAGS)
+endef
+$(foreach encoder,$(ENCODERS),$(foreach run,$(call runs,$(ALL)), \
+  $(eval $(call run_rules,$(encoder),$(run),$(subst noise,commands,$(subst -adapt,,$(run)))))))
+
+.PHONY: local-wake
+local-wake: $(call results,many-words,$(ENCODERS) local-wake)
+	@$(call table,many-words,$(ENCODERS) local-wake)
+$(OUT)/local-wake/many-words/%/hypotheses.tsv: $(OUT)/clips/many-words/ready
+	@mkdir -p $(@D) && echo '{"threshold": 0}' > $(@D)/model.json
+	$(or $(LOCAL_WAKE),$(PYTHON)) -m recipes.tasks.local_wake $(<D)/$*/train.tsv $(<D)/$*/test.tsv $(to_target)

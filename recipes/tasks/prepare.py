@@ -1,4 +1,4 @@
-"""Write train.tsv and test.tsv for one run of a task, such as `commands` or `one-take/george`."""
+"""Write train.tsv and test.tsv for each run of a task, into folders numbered from 1."""
 
 import argparse
 from pathlib import Path
@@ -8,38 +8,16 @@ import soundfile
 
 from hmmasr.audio.read import read_audio
 from hmmasr.audio.resample import resample
-from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.corpus.read import read_corpus
 from hmmasr.errors import HmmasrError
 from recipes.support import Row, run, write_manifest
+from recipes.tasks.definitions import TASKS
 
-UNKNOWN_WORDS = ("eight", "go", "up")
-TRAINING_TAKES = {"one-take": 1, "three-takes": 3}
-FIRST_TEST_TAKE = 5
 NOISE_DECIBELS = 5  # below the clip's mean power
 
 
 def read_rows(manifest: Path) -> list[Row]:
     return [(clip.path, clip.text, clip.speaker) for clip in read_corpus(manifest)]
-
-
-def take(row: Row) -> int:
-    return int(Path(row[0]).stem.rpartition("_")[2])
-
-
-def split(task: str, speaker: str, train: list[Row], test: list[Row]) -> tuple[list[Row], list[Row]]:
-    """The task's own division of a corpus."""
-    if task == "unknown":
-        marked = [(path, UNKNOWN if text in UNKNOWN_WORDS else text, who) for path, text, who in test]
-        return [row for row in train if row[1] not in UNKNOWN_WORDS], marked
-    if not speaker:
-        return train, test
-    rows = sorted(train + test)
-    own = [row for row in rows if row[2] == speaker]
-    if task == "new-speaker":
-        return [row for row in rows if row[2] != speaker], own
-    first = [row for row in own if take(row) < TRAINING_TAKES[task]]
-    return first, [row for row in own if take(row) >= FIRST_TEST_TAKE]
 
 
 def add_noise(rows: list[Row], noise_folder: Path, folder: Path) -> list[Row]:
@@ -63,19 +41,21 @@ def add_noise(rows: list[Row], noise_folder: Path, folder: Path) -> list[Row]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("run")
+    parser.add_argument("task", choices=TASKS)
+    parser.add_argument("runs", type=int, help="how many the task has")
     parser.add_argument("corpora", type=Path)
     parser.add_argument("folder", type=Path)
     arguments = parser.parse_args()
-    task, _, speaker = arguments.run.partition("/")
-    corpus = arguments.corpora / ("commands" if task in ("commands", "noise", "unknown") else "fsdd")
-    train, test = split(task, speaker, read_rows(corpus / "train.tsv"), read_rows(corpus / "test.tsv"))
-    if not train or not test:
-        raise HmmasrError(f"{corpus} lacks the clips for {arguments.run}. Use a complete copy of the corpus.")
-    if task == "noise":
-        test = add_noise(test, arguments.corpora / "noise", arguments.folder)
-    write_manifest(arguments.folder / "train.tsv", train)
-    write_manifest(arguments.folder / "test.tsv", test)
+    corpus = arguments.corpora / TASKS[arguments.task].corpus
+    runs = list(TASKS[arguments.task].runs(read_rows(corpus / "train.tsv"), read_rows(corpus / "test.tsv")))
+    if len(runs) != arguments.runs or not all(train and test for train, test in runs):
+        raise HmmasrError(f"{corpus} lacks the clips for {arguments.task}. Use a complete copy of the corpus.")
+    for number, (train, test) in enumerate(runs, 1):
+        folder = arguments.folder / str(number)
+        if arguments.task == "noise":
+            test = add_noise(test, arguments.corpora / "noise", folder)
+        write_manifest(folder / "train.tsv", train)
+        write_manifest(folder / "test.tsv", test)
 
 
 if __name__ == "__main__":

@@ -1,56 +1,90 @@
-"""Print a Markdown table from the score files, named TASK.json, that the tasks have left."""
+"""Print Markdown tables of accuracy and of rejection, from the hypotheses that the tasks have left."""
 
+import argparse
 import json
-import sys
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.textfile import read_table
 from recipes.support import markdown, run
+from recipes.tasks.definitions import TASKS
 
-TITLES = {
-    "fsdd": "fsdd",
-    "commands": "commands",
-    "noise": "commands in noise at 5 dB",
-    "new-speaker": "fsdd, new speaker",
-    "new-speaker-adapt": "fsdd, new speaker, with `--adapt`",
-    "one-take": "fsdd, one take a word",
-    "three-takes": "fsdd, three takes a word",
-}
 KNOWN_PERCENT = 5
+HEADINGS = {"base": "with the encoder", "none": "without"}
+OTHER_VOICES = ("commands-1", "commands-5", "mandarin-lent")  # all their words are known, but some are rejected
 
 
-def rejections(folder: Path) -> Iterator[tuple[str, int, float]]:
-    """Each measure of rejection, the clips it covers, and the percentage rejected. Hypotheses are in input order."""
+class Results(NamedTuple):
+    """An entry for each test clip."""
 
-    def column(file: str, name: str) -> np.ndarray:
-        return np.array([row[name] for _, row in read_table(folder / file, "table", [name])])
+    unknown: np.ndarray
+    right: np.ndarray
+    confidence: np.ndarray
+    rejected: np.ndarray  # at the model's own threshold
 
-    unknown = column("test.tsv", "text") == UNKNOWN
-    confidence = column("plain.tsv", "confidence").astype(float)
-    known = np.sort(confidence[~unknown])
-    moved = confidence < known[len(known) * KNOWN_PERCENT // 100]  # strict, so that ties never flatter the figure
-    default = column("reject.tsv", "text") == UNKNOWN
-    for title, rejected in [
-        (f"unknown words rejected, at {KNOWN_PERCENT}% of known ones", moved[unknown]),
-        ("unknown words rejected, default threshold", default[unknown]),
-        ("known words rejected, default threshold", default[~unknown]),
-    ]:
-        yield title, len(rejected), 100 * rejected.mean()
+
+def read_run(clips: Path, folder: Path) -> Results:
+    """Hypotheses are in the order of the clips. An unusable clip has no confidence."""
+    said = np.array([row["text"] for _, row in read_table(clips, "table", ["text"])])
+    rows = [row for _, row in read_table(folder / "hypotheses.tsv", "table", ["text", "confidence"])]
+    confidence = np.array([float(row["confidence"] or 0) for row in rows])
+    threshold = json.loads((folder / "model.json").read_bytes())["threshold"]
+    return Results(said == UNKNOWN, said == np.array([row["text"] for row in rows]), confidence, confidence < threshold)
+
+
+def pooled(runs: list[Results]) -> Results:
+    return Results(*map(np.concatenate, zip(*runs, strict=True)))
+
+
+def rejected_at_fixed_loss(results: Results) -> np.ndarray:
+    """Which unknown clips fall below the threshold that loses KNOWN_PERCENT of the known ones."""
+    known = np.sort(results.confidence[~results.unknown])
+    return results.confidence[results.unknown] < known[len(known) * KNOWN_PERCENT // 100]  # ties never flatter
+
+
+def worst_at_fixed_loss(runs: list[Results]) -> np.ndarray:
+    return min(map(rejected_at_fixed_loss, runs), key=np.mean)
+
+
+Measure = Callable[[list[Results]], np.ndarray]  # from the runs of a task, yes or no for each clip that counts
+RIGHT: Measure = lambda runs: pooled(runs).right[~pooled(runs).unknown]  # noqa: E731
+REJECTION: dict[str, Measure] = {
+    "known words lost": lambda runs: pooled(runs).rejected[~pooled(runs).unknown],
+    "unknown words rejected": lambda runs: pooled(runs).rejected[pooled(runs).unknown],
+    f"the same, when {KNOWN_PERCENT}% are lost": lambda runs: rejected_at_fixed_loss(pooled(runs)),
+}
+BY_RUN: dict[str, Measure] = {"the same, for the worst three": worst_at_fixed_loss}
 
 
 def main() -> None:
-    rows: list[tuple[str, int, float]] = []
-    for file in map(Path, sys.argv[1:]):
-        if file.stem == "unknown":
-            rows += rejections(file.with_suffix(""))
-        else:
-            score = json.loads(file.read_bytes())
-            rows.append((f"accuracy: {TITLES[file.stem]}", score["utterances"], score["accuracy"]))
-    print(markdown(["task", "test clips", "%"], [(title, clips, f"{share:.2f}") for title, clips, share in rows]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--systems", nargs="+", required=True)
+    parser.add_argument("--tasks", nargs="+", choices=TASKS, required=True)
+    arguments = parser.parse_args()
+    accuracy, rejection = [], []
+    for task in arguments.tasks:
+        manifests = sorted(arguments.folder.glob(f"clips/{task}/*/test.tsv"))
+        systems = [
+            [read_run(clips, arguments.folder / system / task / clips.parent.name) for clips in manifests]
+            for system in arguments.systems
+        ]
+
+        def cells(measure: Measure, systems: list[list[Results]] = systems) -> list[str]:
+            return [f"{len(measure(systems[0])):,}", *(f"{100 * measure(runs).mean():.2f}" for runs in systems)]
+
+        title, measures = TASKS[task].title, list((REJECTION | (BY_RUN if task == "unknown-others" else {})).items())
+        if not task.startswith("unknown") and task != "one-word":
+            accuracy.append([title, *cells(RIGHT)])
+        shown = measures if pooled(systems[0]).unknown.any() else measures[: task in OTHER_VOICES]
+        rejection += [[title * (n == 0), name, *cells(measure)] for n, (name, measure) in enumerate(shown)]
+    columns = ["clips", *(HEADINGS.get(system, system) for system in arguments.systems)]
+    tables = [(["words right, %", *columns], accuracy), (["rejection, %", "", *columns], rejection)]
+    print("\n\n".join(markdown(header, rows) for header, rows in tables if rows))
 
 
 if __name__ == "__main__":
