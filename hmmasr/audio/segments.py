@@ -42,6 +42,7 @@ class Segment(NamedTuple):
     end: float
     audio: Audio  # with the margins
     clarity: float  # dB from the background to the word's loudest moment
+    cut_short: bool = False  # the sound goes on, but was too long to wait for
 
 
 class Segmenter:
@@ -111,7 +112,7 @@ class Segmenter:
         self.sounding = None
         while word := self._first_word():
             first, last = word
-            if last - first > self.longest:
+            if too_long := last - first > self.longest:
                 middle = first + self.longest // 2
                 last = middle + int(self._power[middle : first + self.longest].sum(axis=1).argmin())
                 self._resume = last
@@ -120,7 +121,7 @@ class Segmenter:
                 break
             else:
                 self._resume = last + self.pause
-            found.append(self._segment(first, last))
+            found.append(self._segment(first, last)._replace(cut_short=too_long))
             self._done = last
         return found
 

@@ -28,15 +28,16 @@ def _list_devices(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
         ctx.exit()
 
 
+channel = click.option(
+    "--channel",
+    type=click.IntRange(1, MAX_CHANNELS),
+    metavar="N",
+    show_default="a mix of them",
+    help="Use only this channel, counted from 1.",
+)
 device = options.together(
     click.option("--device", metavar="NUMBER|NAME", show_default="the system's", help="The microphone to use."),
-    click.option(
-        "--channel",
-        type=click.IntRange(1, MAX_CHANNELS),
-        metavar="N",
-        show_default="a mix of them",
-        help="Use only this channel, counted from 1.",
-    ),
+    channel,
     click.option(
         "--list-devices",
         is_flag=True,

@@ -37,6 +37,7 @@ SECTIONS = {
         "adapt": "Fit a model to a speaker from a few labelled clips.",
         "add": "Put new words into a model.",
         "remove": "Take words out of a model.",
+        "tune": "Set the threshold of `listen` from a recording of your room.",
         "align": "Find the times of words and phones.",
     },
     "Measuring and looking": {

@@ -24,10 +24,18 @@ class Calibration:
     held_out: int = 0  # the clips that it was fitted on
     held_out_accuracy: float | None = None  # percent
     steadiness: Steadiness = field(default_factory=Steadiness)
+    listen_threshold: float | None = None  # from the user's own room; None leaves `threshold` to serve
+    spot_threshold: float | None = None  # the same, for finding words inside talk
 
     def __post_init__(self) -> None:
-        if self.slope <= 0 or not 0 <= self.threshold <= 1:
+        thresholds = (self.threshold, self.for_listening(spot=False), self.for_listening(spot=True))
+        if self.slope <= 0 or not all(0 <= threshold <= 1 for threshold in thresholds):
             raise ValueError("the calibration is out of range")
+
+    def for_listening(self, spot: bool) -> float:
+        """The threshold on a stream. With `spot`, words are also found inside talk."""
+        tuned = self.spot_threshold if spot else self.listen_threshold
+        return self.threshold if tuned is None else tuned
 
     def confidence(self, evidence: np.ndarray | float) -> np.ndarray:
         """The logistic function of the evidence, which never rounds to certainty."""
