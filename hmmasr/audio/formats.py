@@ -26,6 +26,19 @@ FORMATS = [
     Format("WMA", "asf", rb"\x30\x26\xb2\x75", rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11"),
     Format("AMR", "amr", rb"#!AMR", rb"#!AMR(-WB)?\n"),
     Format("WavPack", "wv", rb"wvpk"),
+    Format("Monkey's Audio", "ape", rb"MAC .\x0f"),
+    Format("True Audio", "tta", rb"TTA1\x01\x00"),
+    Format("Shorten", "shn", rb"ajkg[\x01-\x03]"),
+    Format("VOC", "voc", rb"Creative Voice"),
+    Format("IRCAM", "ircam", rb"\x64\xa3[\x01-\x04]\x00|\x00[\x01-\x04]\xa3\x64"),
+    Format("SoX", "sox", rb"\.SoX..\x00\x00|XoS\.\x00\x00"),
+    Format("AC-3", "ac3,eac3", rb"\x0b\x77"),
+    Format("DTS", "dts", rb"\x7f\xfe\x80\x01"),
+    Format("AVI", "avi", rb"RIFF....AVI "),
+    Format("FLV", "flv", rb"FLV\x01"),
+    Format("RealMedia", "rm", rb"\.RMF\x00"),
+    Format("MPEG-PS", "mpeg", rb"\x00\x00\x01\xba"),
+    Format("MPEG-TS", "mpegts", rb"(....)?\x47\x40[\x00\x11][\x10-\x1f]\x00"),  # a camera's packets have a time first
     Format("AAC", "aac", rb"\xff[\xf0\xf1\xf8\xf9]"),
     Format("MP3", "mp3", rb"ID3[\x02-\x04]|\xff[\xe2\xe3\xf2-\xf5\xfa-\xfd]"),  # not FF FE, the mark of UTF-16
 ]
@@ -38,4 +51,5 @@ def identify(head: bytes) -> Format | None:
 
 def format_of(head: bytes) -> str | None:
     """The name of the audio format that begins with these bytes."""
-    return format.name if (format := identify(head)) else None
+    found = identify(head)
+    return found.name if found else None

@@ -105,6 +105,17 @@ def test_relatives_of_mp3(options):
     assert 2.5 <= len(read(by_ffmpeg(NOISE_FIRST, options))) / RATE < 2.75
 
 
+@needs_ffmpeg
+def test_videos_and_rarer_formats_are_read_whole(tmp_path):
+    names = [f"a.{extension}" for extension in ("ac3", "eac3", "tta", "voc", "sf", "sox", "avi", "ts", "m2ts", "mpg")]
+    command = ["ffmpeg", "-v", "error", "-i", "-", *(word for name in names for word in ("-ar", "48000", name))]
+    subprocess.run(command, input=encoded(SWEEP, "WAV"), cwd=tmp_path, check=True)
+    for name in names:
+        samples, rate = read_audio(tmp_path / name)
+        assert len(samples) / rate == pytest.approx(len(SWEEP) / RATE, abs=0.06), name
+        assert samples.std() == pytest.approx(SWEEP.std(), rel=0.1), name
+
+
 def test_raw_samples_are_not_taken_for_mp3():
     with pytest.raises(ClipError, match="not audio"):
         read((NOISE_FIRST * 3000).astype("<i2").tobytes())

@@ -14,7 +14,7 @@ from hmmasr.store.artifact import FILE, NOUNS, kind_of
 
 Content = Literal["model", "features", "codebook", "audio", "recordings", "file", "folder", "part", "missing", "other"]
 DESCRIPTIONS = NOUNS | {"audio": "an audio file", "recordings": "a folder of recordings", "file": "a file"}
-ARTIFACTS = ("model", "features", "codebook")
+ARTIFACTS: tuple[Content, ...] = ("model", "features", "codebook")
 MOST_FILES = 2000  # to look at in one folder
 
 # What a parameter takes, by the name that its help shows. So a new command is covered if it uses these names.
@@ -38,7 +38,7 @@ CORPUS_MAY_BE_FEATURES = ("add", "adapt", "align")
 class Given(NamedTuple):
     """One value on the command line."""
 
-    index: int  # in `Line.words`
+    place: int  # in `Line.words`
     value: str
     parameter: click.Parameter | None  # None for an argument too many
     takes: tuple[Content, ...]  # empty unless the parameter is an input that we know

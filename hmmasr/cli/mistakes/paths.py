@@ -68,10 +68,10 @@ def _near_miss(line: Line, given: Given) -> str | None:
     deeper = [os.path.join(path, name) for path in siblings.values()]
     for path in (*other_extension, *deeper, *alike):
         if content(path) in given.takes:
-            return f"Did you mean {path}? {line.mended({given.index: [path]})}"
+            return f"Did you mean {path}? {line.mended({given.place: [path]})}"
     earlier = [other for other in line.given[:-1] if other.parameter is given.parameter]
     if earlier and given == line.given[-1] and "-o" in line.options and not {"-o", "--output"} & set(line.words):
-        return f"If the result is to go there, put -o before it. {line.mended({given.index: ['-o', given.value]})}"
+        return f"If the result is to go there, put -o before it. {line.mended({given.place: ['-o', given.value]})}"
     return None
 
 
@@ -92,7 +92,7 @@ def _swapped(line: Line, given: Given, inputs: list[Given]) -> str | None:
     return (
         f"the arguments are in the wrong order: {given.value} is {DESCRIPTIONS[found]} and {other.value} is "
         f"{DESCRIPTIONS[others]}, but `{line.name}` takes {line.usage}\n"
-        + line.mended({given.index: [other.value], other.index: [given.value]})
+        + line.mended({given.place: [other.value], other.place: [given.value]})
     )
 
 
@@ -103,7 +103,7 @@ def _output_swapped(line: Line, given: Given, message: str) -> str | None:
         if is_output and _is_about(message, output) and (found := content(output.value)) in given.takes:
             return (
                 f"{given.value} does not exist, and {output.value} is {DESCRIPTIONS[found]}. What follows -o is where "
-                f"the result goes. {line.mended({given.index: [output.value], output.index: [given.value]})}"
+                f"the result goes. {line.mended({given.place: [output.value], output.place: [given.value]})}"
             )
     return None
 
@@ -111,7 +111,7 @@ def _output_swapped(line: Line, given: Given, message: str) -> str | None:
 def _wrong_level(line: Line, given: Given) -> str | None:
     around = artifact_around(given.value)
     if around and (found := content(around)) in given.takes:
-        advice = line.mended({given.index: [around]})
+        advice = line.mended({given.place: [around]})
         return f"{given.value} is only a part of {around}, which is {DESCRIPTIONS[found]}. Give all of it. {advice}"
     if content(given.value) not in ("folder", "recordings"):
         return None
@@ -119,7 +119,7 @@ def _wrong_level(line: Line, given: Given) -> str | None:
     inside = [path for path in children(given.value) if os.path.isdir(path) and content(path) in wanted]
     if not inside:
         return None
-    return f"{given.value} is one folder too high: it holds {some(inside, 3)}. {line.mended({given.index: inside[:1]})}"
+    return f"{given.value} is one folder too high: it holds {some(inside, 3)}. {line.mended({given.place: inside[:1]})}"
 
 
 def _one_words_folder(line: Line, given: Given, message: str) -> str | None:
@@ -132,7 +132,7 @@ def _one_words_folder(line: Line, given: Given, message: str) -> str | None:
     if len(flat) < 2:
         return None
     word = os.path.basename(os.path.abspath(given.value))
-    advice = line.mended({given.index: [parent]})
+    advice = line.mended({given.place: [parent]})
     return f'{message}\nIf "{word}" is one of the words, give the folder above it instead. {advice}'
 
 

@@ -90,7 +90,7 @@ def _too_many(line: Line) -> str | None:
         for run in (line.given[start : start + count] for start in range(len(line.given) - count + 1)):
             path = " ".join(given.value for given in run)
             if extras and os.path.exists(path):
-                changes = {given.index: [] for given in run} | {run[0].index: [path]}
+                changes: dict[int, list[str]] = {given.place: [] for given in run} | {run[0].place: [path]}
                 return f"a path with spaces needs quotes around it. {line.mended(changes)}"
     last = extras[-1] if extras else None
     if last is None:
@@ -100,7 +100,7 @@ def _too_many(line: Line) -> str | None:
     for spelling, option in line.options.items():
         is_output = option.name == "output" and found in ("missing", "folder", "model", "features", "codebook")
         if len(extras) == 1 and option not in used and (is_output or line.takes(option)[:1] == (found,)):
-            return f"{last.value} needs {spelling} before it. {line.mended({last.index: [spelling, last.value]})}"
+            return f"{last.value} needs {spelling} before it. {line.mended({last.place: [spelling, last.value]})}"
     values = some((given.value for given in typed), 3)
     message = f"`{line.name}` takes {line.usage}, but {len(typed)} arguments were given: {values}."
     if found == "audio" and "CORPUS" in line.usage:
@@ -130,7 +130,7 @@ def _wrong_choice(line: Line, error: click.BadParameter) -> str | None:
     for given in (given for given in line.given if given.parameter is error.param):
         for other in line.given:
             if other.value in choices and isinstance(error.param, click.Argument):
-                advice = line.mended({given.index: [other.value], other.index: [given.value]})
+                advice = line.mended({given.place: [other.value], other.place: [given.value]})
                 return f"the arguments are in the wrong order: `{line.name}` takes {line.usage}\n{advice}"
         if close := _closest(given.value, choices):
             return f"{error.format_message()} Did you mean {close}?"
