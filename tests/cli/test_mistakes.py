@@ -15,6 +15,7 @@ from tests.commands import failure, write
 def project(small, tmp_path_factory):
     folder = tmp_path_factory.mktemp("project")
     copies = {"exp/model": small.gmm, "exp/feats": small.feats, "exp/book": small.codebook}
+    copies["derecha"] = small.train / "derecha"
     for name, source in (copies | {"data/train": small.train, "my clips": small.test}).items():
         shutil.copytree(source, folder / name)
     shutil.copy(small.clip, folder / "clip.flac")
@@ -35,6 +36,7 @@ def message(run, project, monkeypatch):
         ("recognize exp/feats exp/model", 1, "recognize exp/model exp/feats"),
         ("listen clip.flac exp/model", 1, "listen exp/model clip.flac"),
         *[(f"{name} data/train exp/model -o x", 1, f"{name} exp/model data/train -o x") for name in ("add", "align")],
+        ("remove izquierda exp/model -o x", 1, "remove exp/model izquierda -o x"),
         ("score hyp.tsv data/train", 1, "score data/train hyp.tsv"),
         ("train-hmm exp/book --codebook exp/feats -o x", 1, "train-hmm exp/feats --codebook exp/book -o x"),
         ("train x -o data/train", 1, "train data/train -o x"),
@@ -79,6 +81,7 @@ def test_the_line_that_was_meant_is_offered(message, typed, status, meant):
         ("evaluate exp/model data/train", 2, "`hmmasr recognize` and then `hmmasr score`"),
         ("train exp/model -o x", 1, "exp/model is a model, but a corpus is needed"),
         ("train-hmm exp/model -o x", 1, "exp/model is a model, but a features folder is needed"),
+        ("add exp/model derecha -o x", 1, 'If every clip says "derecha", move this folder into a new one'),
         ("score data/train exp/model", 1, "the file that `hmmasr recognize` wrote"),
         ("listen exp/model data/train", 1, "run `hmmasr recognize`"),
         ("import-features data/train -o x", 1, "run `hmmasr extract`"),

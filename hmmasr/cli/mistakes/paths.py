@@ -4,6 +4,8 @@ import difflib
 import glob
 import os
 
+import click
+
 from hmmasr.cli.mistakes.line import ARTIFACTS, DESCRIPTIONS, Given, Line, artifact_around, children, content, label
 from hmmasr.errors import quoted, some
 
@@ -39,6 +41,8 @@ def explain(line: Line, message: str) -> str:
             return better
         if not _is_about(message, given):
             continue
+        if found == "missing" and (better := _after_the_words(line, given)):
+            return better
         if found == "missing":
             better = (hint := _near_miss(line, given)) and f"{given.value}: there is no such file or folder. {hint}"
         elif found in given.takes:
@@ -96,6 +100,15 @@ def _swapped(line: Line, given: Given, inputs: list[Given]) -> str | None:
     )
 
 
+def _after_the_words(line: Line, given: Given) -> str | None:
+    """A word where a path belongs, and that path among the words that follow."""
+    for other in line.given[:50]:
+        if isinstance(other.parameter, click.Argument) and not other.takes and content(other.value) in given.takes:
+            advice = line.mended({given.place: [other.value, given.value], other.place: []})
+            return f"the arguments are in the wrong order: `{line.name}` takes {line.usage}\n{advice}"
+    return None
+
+
 def _output_swapped(line: Line, given: Given, message: str) -> str | None:
     """An input that does not exist, and an -o that was refused and would do as that input."""
     for output in line.given:
@@ -123,15 +136,15 @@ def _wrong_level(line: Line, given: Given) -> str | None:
 
 
 def _one_words_folder(line: Line, given: Given, message: str) -> str | None:
-    """A corpus with no subfolders, beside other folders like it."""
+    """A corpus with no subfolders, which may be the folder of one word."""
     if "subfolder" not in message or content(given.value) != "recordings":
         return None
     parent = os.path.normpath(os.path.join(given.value, os.pardir))
     folders = [path for path in children(parent) if os.path.isdir(path)][:20]
     flat = [path for path in folders if content(path) == "recordings" and not any(map(os.path.isdir, children(path)))]
-    if len(flat) < 2:
-        return None
     word = os.path.basename(os.path.abspath(given.value))
+    if len(flat) < 2:
+        return f'{message}\nIf every clip says "{word}", move this folder into a new one, and give that.'
     advice = line.mended({given.place: [parent]})
     return f'{message}\nIf "{word}" is one of the words, give the folder above it instead. {advice}'
 
