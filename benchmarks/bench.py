@@ -3,18 +3,35 @@
 import json
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from benchmarks.table import Skipped
 from benchmarks.timing import Job
 from hmmasr.corpus.clip import Clip
+from hmmasr.encoder import hub
+from hmmasr.errors import HmmasrError
 from hmmasr.store.files import write_file
 from hmmasr.textfile import format_row
 
 HMMASR = (sys.executable, "-m", "hmmasr")
 STATES, MIXTURES, PASSES, CODEWORDS = 10, 4, 15, 256
+MANY_MIXTURES = 32
 THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+def command_name(encoder: str) -> str:
+    return f"`train --encoder {encoder}`"
+
+
+def fetch_encoder(name: str) -> Path:
+    """The folder of its weights. A download must not be timed, so rows call this first."""
+    try:
+        return hub.fetch(name, lambda message: print(message, file=sys.stderr))
+    except HmmasrError as error:
+        raise Skipped(str(error)) from error
 
 
 @dataclass(frozen=True)
@@ -24,6 +41,7 @@ class Bench:
     work: Path
     jobs: int
     runs: int
+    kaldi: str = ""  # the folder where it is installed, unless its programs are on the path
 
     def ours(self, command: str, *arguments: object, output: str) -> Job:
         options = ("-o", self.work / output, "--jobs", self.jobs, "--quiet")
@@ -51,6 +69,17 @@ class Bench:
         write_file(path, "".join(format_row(line) + "\n" for line in lines))
         return path
 
+    def one_speaker(self) -> "Bench":
+        """With only the clips of the speaker who has the most. All test clips stay if none is that speaker's."""
+        speaker = Counter(clip.speaker for clip in self.train).most_common(1)[0][0]
+        train, test = ([clip for clip in clips if clip.speaker == speaker] for clips in (self.train, self.test))
+        return replace(self, train=train, test=test or self.test)
+
+    def train_command(self, corpus: Path, encoder: str) -> Job:
+        if encoder != "none":
+            fetch_encoder(encoder)
+        return self.ours("train", corpus, "--encoder", encoder, output=f"{corpus.stem}.{encoder}")._replace(slow=True)
+
     def extract(self, part: str, times: int = 1) -> Job:
         return self.ours("extract", self.manifest(part, times), output=f"{part}-{times}")
 
@@ -60,6 +89,9 @@ class Bench:
     def train_hmm(self, features: Path) -> Job:
         size = ("--states", STATES, "--mixtures", MIXTURES, "--iterations", PASSES)
         return self.ours("train-hmm", features, *size, output=f"{features.name}.gmm")
+
+    def train_large_gmm(self) -> Job:
+        return self.ours("train-hmm", self.features("train"), "--mixtures", MANY_MIXTURES, output="large.gmm")
 
     def train_hmmlearn(self) -> Job:
         arguments = (self.features("train"), STATES, MIXTURES, PASSES, self.jobs)
@@ -76,7 +108,10 @@ class Bench:
         return self.peer("hmm", "recognize", *arguments, output=f"hmmlearn.{part}.hyp", slow=True)
 
     def accuracy(self, recognition: Job, part: str, times: int = 1) -> str:
-        command = [*HMMASR, "score", str(self.manifest(part, times)), str(self.made(recognition)), "--json"]
+        return self.score(self.made(recognition), self.manifest(part, times))
+
+    def score(self, hypotheses: Path, corpus: Path) -> str:
+        command = [*HMMASR, "score", str(corpus), str(hypotheses), "--json"]
         score = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
         return f"{score['accuracy']:.2f}%"
 

@@ -1,0 +1,23 @@
+"""The row of a training pass on many workers. simulated_cluster.py says what is real in it."""
+
+import importlib.util
+import json
+import subprocess
+import sys
+from collections.abc import Iterator
+
+from benchmarks.bench import MANY_MIXTURES, THREADS, Bench
+from benchmarks.table import Cells, Skipped
+
+WORKERS, HOURS = 100, 500
+
+
+def cluster(bench: Bench) -> Iterator[Cells]:
+    if not importlib.util.find_spec("distributed"):
+        raise Skipped('it needs Dask. Install it with `pip install ".[cluster]"`.')
+    features = bench.features("train")
+    model = bench.made(bench.train_large_gmm())
+    command = ["env", *(f"{variable}=1" for variable in THREADS), sys.executable, "-m", "benchmarks.simulated_cluster"]
+    command += map(str, (features, model, "--workers", WORKERS, "--hours", HOURS))
+    figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+    yield {"job": f"{WORKERS} workers, {HOURS:,} hours, {MANY_MIXTURES} Gaussians a state", **figures}
