@@ -62,39 +62,39 @@ class NGramPassing(TokenPassing):
         self.pointers = ContextPointers(graph)
 
     def _cross(self, floor: float) -> Tokens:
-        return self._cross_many(floor) if len(self.tokens.nodes) else self.tokens
+        if self.graph.structure.startswith("pseudo") or not len(self.tokens.nodes):
+            return super()._cross(floor)
+        return self._cross_many(floor)
 
     def _follow(self, tokens: Tokens, floor: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         arcs, scores, histories = super()._follow(tokens, floor)
-        graph = self.graph
+        graph, ngrams = self.graph, self.graph.ngrams
         weighed = graph.weighed[arcs].nonzero()[0]
         if not len(weighed):
             return arcs, scores, histories
-        weights, contexts = self._after(arcs[weighed], histories[weighed])
-        last = (graph.target[arcs[weighed]] == graph.last_node).nonzero()[0]
+        crossed = arcs[weighed]
+        weights, contexts = self._after(graph.word[crossed], histories[weighed])
+        last = (graph.target[crossed] == graph.last_node).nonzero()[0]
         if len(last):
-            weights[last] += graph.ngrams.step(contexts[last], graph.ngrams.end)[0]
+            weights[last] += ngrams.step(contexts[last], ngrams.end)[0]
         scores[weighed] += graph.language_weight * weights
-        within = scores >= floor
+        within = (scores >= floor).nonzero()[0]
         return arcs[within], scores[within], histories[within]
 
     def _end_words(self, arcs: np.ndarray, scores: np.ndarray, histories: np.ndarray) -> np.ndarray:
-        ended = (self.graph.word[arcs] >= PAUSE).nonzero()[0]
-        if len(ended):
-            contexts = self._after(arcs[ended], histories[ended])[1]
-            histories = super()._end_words(arcs, scores, histories)
-            self.pointers.context[histories[ended]] = contexts
+        pointers, first = self.pointers, self.pointers.size
+        histories = super()._end_words(arcs, scores, histories)
+        if pointers.size > first:
+            rows = slice(first, pointers.size)
+            pointers.context[rows] = self._after(pointers.word[rows], pointers.previous[rows])[1]
         return histories
 
-    def _after(self, arcs: np.ndarray, histories: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For tokens that cross these arcs: the n-gram less the look-ahead of a word that ends, and the new context."""
-        ngrams, contexts = self.graph.ngrams, self.pointers.context[histories]
-        weights = np.zeros(len(arcs))
-        said = (self.graph.word[arcs] > PAUSE).nonzero()[0]
-        words = self.graph.word[arcs[said]] - 1  # the network's words are the table's, after the pause
-        exact, contexts[said] = ngrams.step(contexts[said], words)
-        weights[said] = exact - ngrams.look_ahead[words]
-        return weights, contexts
+    def _after(self, words: np.ndarray, histories: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each word and its history: its n-gram less its look-ahead, and the new context. Pauses do nothing."""
+        ngrams, before = self.graph.ngrams, self.pointers.context[histories]
+        said, numbers = words > PAUSE, np.maximum(words - 1, 0)  # the network's words are the table's, after the pause
+        weights, after = ngrams.step(before, numbers)
+        return (weights - ngrams.look_ahead[numbers]) * said, np.where(said, after, before)
 
     def _copies(self, histories: np.ndarray) -> np.ndarray | int:
         graph = self.graph
@@ -109,12 +109,25 @@ class NGramPassing(TokenPassing):
 
     def _best_at_nodes(self, tokens: Tokens) -> Tokens:
         """At each node of each copy, the best few with different words behind them. All copies share the last node."""
-        tokens = tokens.take(np.argsort(-tokens.scores))
         copies = self._copies(tokens.histories) * (tokens.nodes != self.graph.last_node)
         places = (tokens.nodes.astype(np.int64) << 32) + copies
         if self.graph.count == 1:
-            return tokens.take(np.unique(places, return_index=True)[1])
-        distinct = np.sort(np.unique(self.pointers.sequence[tokens.histories] + places, return_index=True)[1])
-        order = distinct[np.argsort(places[distinct], kind="stable")]
+            return tokens.take(_best_of_each(places, tokens.scores))
+        distinct = _best_of_each(self.pointers.sequence[tokens.histories] + places, tokens.scores)
+        order = distinct[np.lexsort((-tokens.scores[distinct], places[distinct]))]
         rank = np.arange(len(order)) - places[order].searchsorted(places[order])
         return tokens.take(order[rank < self.graph.count])
+
+
+def _best_of_each(keys: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """For each distinct key, in ascending order, the index of its highest score."""
+    if len(keys) < 2:
+        return np.arange(len(keys))
+    order = keys.argsort(kind="stable")
+    keys, scores = keys[order], scores[order]
+    first = np.ones(len(keys), bool)
+    np.not_equal(keys[1:], keys[:-1], out=first[1:])
+    starts, groups = first.nonzero()[0], first.cumsum() - 1
+    winners = (scores == np.maximum.reduceat(scores, starts)[groups]).nonzero()[0]
+    starts[groups[winners]] = winners  # of equals, one
+    return order[starts]

@@ -9,6 +9,7 @@ from hmmasr.language.acceptor import Acceptor, Arc
 from hmmasr.language.ngram import BEGIN, END, Gram, NGramModel
 
 LEAST_LOOK_AHEAD = log(1e-6)  # a word that only longer n-grams make likely must not fall out of the beam at its start
+MOST_TABULATED = 500_000  # up to this many pairs of a context and a word, every step is worked out beforehand
 _LN10 = log(10)
 
 
@@ -45,9 +46,15 @@ class NGramTable:
         keys, weights, targets = zip(*listed, strict=True)
         self._keys, self._weights, self._targets = np.array(keys), _LN10 * np.array(weights), np.array(targets)
         self.look_ahead = np.maximum(self._weights[: len(own)], LEAST_LOOK_AHEAD)  # words: their unigrams
+        self._tabulated: tuple[np.ndarray, np.ndarray] | None = None
+        if (pairs := len(contexts) * len(numbers)) <= MOST_TABULATED:
+            self._tabulated = self.step(*np.divmod(np.arange(pairs), len(numbers)))
 
     def step(self, contexts: np.ndarray, words: np.ndarray | int) -> tuple[np.ndarray, np.ndarray]:
         """For each context and word number: log p(word | context), and the context after the word."""
+        if self._tabulated:
+            keys = contexts * (self.end + 1) + words
+            return self._tabulated[0][keys], self._tabulated[1][keys]
         weights = np.zeros(len(contexts))
         while True:
             keys = contexts * (self.end + 1) + words

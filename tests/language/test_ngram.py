@@ -118,7 +118,8 @@ def test_the_acceptors_best_path_is_the_models_score(best_score, order, seed):
 
 
 @pytest.mark.parametrize(("order", "seed"), list(product([1, 2, 3, 4, 5], range(3))))
-def test_the_table_gives_the_models_score(order, seed):
+def test_the_table_gives_the_models_score(order, seed, monkeypatch):
+    monkeypatch.setattr("hmmasr.language.ngram_table.MOST_TABULATED", seed * 1000)
     sound = estimate(text(40, seed), Estimation(order))
     for model in (sound, pruned(sound, seed)):
         table = NGramTable(model, {word: word.upper() for word in "abc"})
