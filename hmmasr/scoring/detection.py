@@ -32,7 +32,7 @@ def detect_format(lines: Sequence[str], name: str = "", ids: Collection[str] = (
         return "mlf"
     if any(re.match(r'\[?\s*\{\s*"|[{[]$', line) for line in lines[:3]):
         return "jsonl"
-    if table := _table_kind(lines):
+    if (table := _table_kind(lines)) and unquote(lines[0].partition(" ")[0]) not in ids:
         return table
     lines = [normalise(line) for line in lines]
     for format, layout in (("ctm", CTM), ("stm", STM)):

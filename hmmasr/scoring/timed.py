@@ -42,7 +42,7 @@ def parse_stm(lines: Lines, path: FilePath) -> list[Timed]:
         if not match or float(match["end"]) < float(match["start"]):
             raise HmmasrError(
                 f"{path}, line {number}: expected a file, a channel, a speaker, a start, a later end and the words: "
-                "clip-1 1 ann 0.25 1.40 lights on."
+                "clip-1 1 ann 0.25 1.40 lights on. If the file is not STM, name its format (see --help)."
             )
         text, times = match["text"] or "", (float(match["start"]), float(match["end"]))
         refuse_alternatives(text, f"{path}, line {number}")
@@ -56,7 +56,7 @@ def parse_ctm(lines: Lines, path: FilePath) -> list[Timed]:
         if not (match := CTM.fullmatch(normalise(line))):
             raise HmmasrError(
                 f"{path}, line {number}: expected an id, a channel, a start, a duration, a word and perhaps a "
-                "confidence: clip-1 1 0.25 0.40 yes 0.98."
+                "confidence: clip-1 1 0.25 0.40 yes 0.98. If the file is not CTM, name its format (see --help)."
             )
         start, confidence = float(match["start"]), as_confidence(match["confidence"])
         place = unquote(match["file"]), match["channel"].upper()

@@ -5,36 +5,24 @@
 A case is fixed by its reader, seed and number, so `--first N --cases 1` repeats one that failed.
 """
 
-import argparse
 import functools
 import io
 import json
-import os
-import random
-import resource
 import shutil
-import signal
 import struct
-import sys
-import tempfile
-import traceback
-import warnings
 import zlib
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
 from hmmasr.audio.read import probe, read_audio
-from hmmasr.errors import HmmasrError, HmmasrWarning
 from hmmasr.features import htk
 from hmmasr.features.folder import FeatureFolder
 from hmmasr.models.codebook import load_codebook
 from hmmasr.models.repository import load_model, save_model
+from tests.fuzz.harness import main
 
-CPU_SECONDS = 10  # for one case
-SPARE_BYTES = 1 << 30  # of address space, beyond what the imports took
 STORED = Path(__file__).parents[1] / "fixtures" / "format-1"
 NUMBERS = (0, 1, 2, 3, 4, 8, 24, 0x55, 0x7F, 0xFF, 0x7FFF, 0xFFFE, 0xFFFF, 2**31 - 1, 2**31, 2**32 - 1)
 MARKS = (b"RIFF", b"data", b"fmt ", b"LIST", b"ID3\3\0\0", b"Xing", b"\xff\xfb\x90", b"fLaC\0\0\0\x22", b"OggS\0\2")
@@ -163,48 +151,5 @@ READERS = {
 }
 
 
-class Hang(BaseException):
-    pass
-
-
-def hang(*_):
-    raise Hang(f"over {CPU_SECONDS} s of processor time")
-
-
-def outcome(name, seed, number, folder):
-    signal.setitimer(signal.ITIMER_PROF, CPU_SECONDS)
-    try:
-        READERS[name](random.Random(f"{name} {seed} {number}"), folder)
-    except HmmasrError:
-        return "refused"
-    except (Exception, Hang):
-        print(f"{name} --seed {seed} --first {number}\n{traceback.format_exc(-2)}")
-        return "failed"
-    finally:
-        signal.setitimer(signal.ITIMER_PROF, 0)
-    return "read"
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("readers", nargs="*", default=list(READERS), help=", ".join(READERS))
-    parser.add_argument("--cases", type=int, default=2000, help="for each reader")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--first", type=int, default=0)
-    options = parser.parse_args()
-    os.environ["PATH"] = ""  # ffmpeg is not ours to test
-    warnings.simplefilter("error")  # a warning from NumPy would reach the user
-    warnings.simplefilter("ignore", HmmasrWarning)
-    used = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
-    resource.setrlimit(resource.RLIMIT_AS, (used + SPARE_BYTES, used + SPARE_BYTES))
-    signal.signal(signal.SIGPROF, hang)
-    numbers, tallies = range(options.first, options.first + options.cases), {}
-    with tempfile.TemporaryDirectory() as folder:
-        for name in options.readers:
-            tallies[name] = Counter(outcome(name, options.seed, number, Path(folder)) for number in numbers)
-    print(json.dumps(tallies))
-    sys.exit(any(tally["failed"] for tally in tallies.values()))
-
-
 if __name__ == "__main__":
-    main()
+    main(READERS, __doc__)
