@@ -27,16 +27,16 @@ FORMAT = click.Choice(READABLE)
 @click.argument("ref", type=options.PATH)
 @click.argument("hyps", metavar="HYP...", type=options.PATH, nargs=-1, required=True)
 @click.option("--json", "as_json", is_flag=True, help="Print every figure as one JSON object.")
-@click.option("--html", type=options.PATH, metavar="FILE", help="Also write a web page on which the errors play.")
-@click.option("--csv", type=options.PATH, metavar="FILE", help="Also write a row for each clip, for spreadsheets.")
 @click.option(
-    "--unit", type=click.Choice(UNITS), show_default="word", help="Count characters where a language has no spaces."
+    "--html", type=options.PATH, metavar="FILE", help="Also write a web page where you can listen to the errors."
 )
+@click.option("--csv", type=options.PATH, metavar="FILE", help="Also write a row for each clip, for spreadsheets.")
+@click.option("--unit", type=click.Choice(UNITS), show_default="word", help="Count errors in words or in characters.")
 @click.option("--ignore-punctuation", is_flag=True, help="Remove punctuation from both sides first.")
 @click.option("--case-sensitive", is_flag=True, help="Count Yes for yes as an error.")
 @click.option("--sclite", is_flag=True, help="Align with sclite's costs, even where that counts more errors.")
-@click.option("--ref-format", type=FORMAT, show_default="told from REF", help="plain is lines of words with no ids.")
-@click.option("--hyp-format", type=FORMAT, show_default="told from HYP", help="The same, for every HYP.")
+@click.option("--ref-format", type=FORMAT, show_default="detected", help="The format of REF; plain has no ids.")
+@click.option("--hyp-format", type=FORMAT, show_default="detected", help="The format of every HYP.")
 @options.pattern
 @options.quiet
 def command(
@@ -57,7 +57,7 @@ def command(
     """Compare recognized words with the right ones.
 
     REF holds the right words: a corpus, a features folder or a transcript file. HYP is a transcript file, such as
-    `recognize` writes, or - for standard input. Give several to learn which differ by more than chance.
+    `recognize` writes, or - for standard input. Give several HYP files to see which systems differ significantly.
 
     \b
     Example:
@@ -101,5 +101,5 @@ def _check_files(inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
     for one, other in combinations(filter(os.path.isfile, inputs), 2):
         if one.samefile(other):
             remedy = "Give the right words first" if one is inputs[0] else "Give each system's own file"
-            warn(f"{other} is compared with itself, so no difference can show. {remedy}.")
+            warn(f"{other} is compared with itself, so there can be no errors. {remedy}.")
             break

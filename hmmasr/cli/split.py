@@ -22,7 +22,7 @@ from hmmasr.errors import HmmasrError, some, warn
     "--by",
     type=click.Choice(["auto", "speaker", "clip"]),
     default="auto",
-    help="Hold out whole speakers or single clips; auto takes speakers where there are enough.",
+    help="Hold out whole speakers or single clips; auto holds out speakers if there are enough.",
 )
 @options.pattern
 @options.seed
@@ -33,8 +33,8 @@ def command(
 ) -> None:
     """Divide CORPUS into the manifests train.tsv and test.tsv. No audio is copied.
 
-    Every word gives about the same share of its clips to the test set. Where speakers are known, the test set has
-    speakers of its own, so that its score tells how well the model does on new voices.
+    The test set gets about the same share of every word. If the speakers are known, no speaker is in both sets, so
+    the test shows how well the model does on new voices.
 
     \b
     Example:

@@ -15,13 +15,16 @@ from hmmasr.store.files import write_file
 @click.command()
 @click.argument("corpus", type=options.PATH)
 @options.output("LM.arpa", "The ARPA file to write; compressed if its name ends in .gz.")
-@click.option("--order", type=click.IntRange(1, 3), default=Estimation.order, help="Words in the longest n-gram.")
+@click.option("--order", type=click.IntRange(1, 3), default=Estimation.order, help="The length of the longest n-gram.")
 @click.option(
-    "--smoothing", type=click.Choice(SMOOTHINGS), default=Estimation.smoothing, help="How unseen n-grams get a share."
+    "--smoothing", type=click.Choice(SMOOTHINGS), default=Estimation.smoothing, help="How to estimate unseen n-grams."
 )
 @click.option("--test", type=options.PATH, metavar="CORPUS", help="Also give the perplexity of these sentences.")
 @click.option(
-    "--format", type=click.Choice(READABLE), show_default="told from the file", help="plain is a sentence a line."
+    "--format",
+    type=click.Choice(READABLE),
+    show_default="detected",
+    help="The format of a transcript file; plain is one sentence a line.",
 )
 @options.pattern
 @options.quiet

@@ -244,8 +244,10 @@ def _mlf(file: TranscriptFile, ids: Collection[str]) -> Iterator[Row]:
         return
     line, by_name = master.patterns[0].line, replace(master, definitions=[d for d in master.definitions if d.name])
     if not ids:
-        raise HmmasrError(f"{file.path}, line {line}: a wildcard does not tell which clips there are. Name each clip.")
-    warn(f"{file.path}, line {line}: wildcards stand for the ids of the other file, so no clip can be found missing.")
+        raise HmmasrError(
+            f"{file.path}, line {line}: a name with a wildcard does not say which clips exist. Name each clip in full."
+        )
+    warn(f"{file.path}, line {line}: wildcards are matched to the other file's ids, so missing clips go unnoticed.")
     for id in ids:
         if id not in named and by_name.find(id) is None and (text := master.find(id)) is not None:
             yield Row(line, id, _without_marks(text))
