@@ -22,6 +22,7 @@ _MARKS = [  # UTF-32 first: its little-endian mark begins like that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _ESCAPED_BYTES = dict(enumerate(bytes(range(0x80, 0x100)).decode("cp1252", "replace"), 0xDC80))
+_AWKWARD = re.compile(r'["\s](?<!\t)')  # a row without these has no cell that needs quotes
 INVISIBLE = "\ufeff\u200b\x1a"  # byte-order mark, zero-width space, DOS end of file
 _COLOUR = re.compile(r"\x1b\[[0-9;]*[mK]")  # left in output that was meant for a terminal
 _FENCED = re.compile(r"\A(\s*)```[\w-]* *(\n.*\n)```\s*\Z", re.DOTALL)  # copied from Markdown
@@ -105,7 +106,10 @@ def parse_table(text: str, path: FilePath, what: str, required: Sequence[str]) -
 
 def format_row(cells: Iterable[object]) -> str:
     """One TSV row without its line end. A cell is quoted only where `read_table` would not get it back bare."""
-    return "\t".join(map(_quote, map(str, cells)))
+    texts = list(map(str, cells))
+    row = "\t".join(texts)
+    plain = row.count("\t") == len(texts) - 1 and not _AWKWARD.search(row)
+    return row if plain else "\t".join(map(_quote, texts))
 
 
 def _quote(cell: str) -> str:

@@ -1,5 +1,6 @@
 """Altered copies of a clip: another speed, vocal tract, padding, level, channel, room and noise."""
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -21,7 +22,7 @@ ROOM, NARROW_BAND, NOISE, CLIPPING, OWN_NOISE = 0.25, 0.1, 0.85, 0.08, 0.5
 
 def augment(audio: Audio, generator: Generator, seed: int, noises: Sequence[str] = ()) -> tuple[Audio, float]:
     """A random copy of `audio`, and a vocal-tract warp for the front end to apply. `noises` are the user's files."""
-    samples, rate = audio.samples - audio.samples.mean(), audio.rate
+    samples, rate = audio.samples - float(np.add.reduce(audio.samples)) / len(audio.samples), audio.rate
     power = float(samples @ samples) / len(samples)
     speed = 1 + generator.uniform(-SPEED, SPEED)
     response = room(rate, generator) if generator.random() < ROOM else np.ones(1, np.float32)
@@ -35,13 +36,13 @@ def augment(audio: Audio, generator: Generator, seed: int, noises: Sequence[str]
     new_size = _quick_size(int(size / speed))
     kept = (len(samples) + len(response) // 2) * new_size // size
     speech = np.fft.irfft(spectrum, new_size, norm="ortho")[:kept]
-    speech *= np.linspace(1, 10 ** (generator.normal(0, 3) / 20), kept, dtype=np.float32)
-    speech *= np.sqrt(power * kept / (float(speech @ speech) + 1e-30))
+    speech *= 1 + (10 ** (generator.normal(0, 3) / 20) - 1) / max(1, kept - 1) * np.arange(kept, dtype=np.float32)
+    speech *= math.sqrt(power * kept / (float(speech @ speech) + 1e-30))
 
-    before, after = np.maximum(0, rate * PADDING_SECONDS * generator.uniform(-0.5, 1, 2)).astype(int)
+    before, after = (max(0, int(rate * PADDING_SECONDS * generator.uniform(-0.5, 1))) for _ in range(2))
     copy = some_noise(before + kept + after, rate, generator, seed, noises)
     snr = generator.uniform(*SNR_DB) if generator.random() < NOISE else 60
-    copy *= np.sqrt(power * 10 ** (-snr / 10) * len(copy) / (float(copy @ copy) + 1e-30))
+    copy *= math.sqrt(power * 10 ** (-snr / 10) * len(copy) / (float(copy @ copy) + 1e-30))
     copy[before : before + kept] += speech
     if generator.random() < CLIPPING:
         ceiling = generator.uniform(0.1, 0.6) * abs(copy).max()
@@ -57,9 +58,10 @@ def some_noise(length: int, rate: int, generator: Generator, seed: int, noises: 
     noise = bank[generator.integers(len(bank))]
     if noises and generator.random() < OWN_NOISE:
         noise = _read_noise(noises[int(generator.integers(len(noises)))], rate)
-    start = generator.integers(len(noise))
-    stretch = np.tile(noise, -(-(start + length) // len(noise)))[start : start + length]
-    return stretch if stretch.any() else some_noise(length, rate, generator, seed)
+    start = int(generator.integers(len(noise)))
+    rounds, rest = divmod(start + length, len(noise))
+    stretch = np.concatenate([noise[start:], *[noise] * (rounds - 1), noise[:rest]] if rounds else [noise[start:rest]])
+    return stretch if stretch[:1].any() or stretch.any() else some_noise(length, rate, generator, seed)
 
 
 @lru_cache(maxsize=1)

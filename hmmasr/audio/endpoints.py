@@ -1,5 +1,7 @@
 """Where speech starts and ends: energy and zero crossings against a noise floor that may change, with hysteresis."""
 
+from functools import lru_cache
+
 import numpy as np
 
 BLOCK_SECONDS = 0.01
@@ -14,7 +16,12 @@ HISS_CROSSINGS = 0.15  # a weak fricative crosses zero this much more often, per
 def centred_blocks(samples: np.ndarray, size: int) -> np.ndarray:
     """Each whole block of `size` samples, less its mean."""
     blocks = samples[: len(samples) // size * size].reshape(-1, size)
-    return blocks - (blocks @ np.full(size, 1 / size, blocks.dtype))[:, None]
+    return blocks - blocks.dot(_averager(size, blocks.dtype))[:, None]
+
+
+@lru_cache(maxsize=8)
+def _averager(size: int, dtype: np.dtype) -> np.ndarray:
+    return np.full(size, 1 / size, dtype)
 
 
 def decibels(blocks: np.ndarray) -> np.ndarray:
@@ -23,15 +30,19 @@ def decibels(blocks: np.ndarray) -> np.ndarray:
 
 def crossing_rates(blocks: np.ndarray) -> np.ndarray:
     signs = blocks > 0
-    return (signs[:, 1:] != signs[:, :-1]).sum(axis=1) / blocks.shape[1]
+    changes = (signs[:, 1:] != signs[:, :-1]).astype(np.float32)
+    return changes.dot(np.ones(changes.shape[1], np.float32)).astype(np.float64) / blocks.shape[1]
 
 
 def running_minimum(values: np.ndarray, reach: int) -> np.ndarray:
     """The least value within `reach` places on either side of each."""
     if len(values) <= reach + 1:
-        return np.full_like(values, values.min())
-    padded = np.pad(values, reach, mode="edge")
-    return np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1).min(axis=1)
+        return values[values.argmin(keepdims=True)].repeat(len(values))
+    least, span = values.take(np.arange(-reach, len(values) + reach), mode="clip"), 1
+    while span <= 2 * reach:  # each value is the least of `span`, which doubles
+        shift = min(span, 2 * reach + 1 - span)
+        least, span = np.minimum(least[:-shift], least[shift:]), span + shift
+    return least
 
 
 def speech_span(samples: np.ndarray, rate: int, margin: float = 0.0) -> tuple[int, int]:
@@ -51,16 +62,16 @@ def speech_span(samples: np.ndarray, rate: int, margin: float = 0.0) -> tuple[in
     blocks = centred_blocks(samples[first:last], size)
     level, slack = decibels(blocks), round(margin / BLOCK_SECONDS)
     # The lowest of four blocks in a row ignores clicks; the highest ignores dropouts.
-    around = np.array([level[:-3], level[1:-2], level[2:-1], level[3:]])
-    sustained = around.min(axis=0)
-    floor = running_minimum(around.max(axis=0), FLOOR_BLOCKS) - 1.0
-    peak = sustained.max()
+    lower, higher = np.minimum(level[:-1], level[1:]), np.maximum(level[:-1], level[1:])
+    sustained = np.minimum(lower[:-2], lower[2:])
+    floor = running_minimum(np.maximum(higher[:-2], higher[2:]), FLOOR_BLOCKS) - 1.0
+    peak = sustained[sustained.argmax()]
     onsets = (sustained > np.maximum(floor + ONSET_DB, peak - ONSET_BELOW_PEAK_DB)).nonzero()[0]
     if not len(onsets) or (onsets[0] <= slack and onsets[-1] + slack >= len(level)):  # nothing to cut
         return first, last
     level, crossings = level[:-3], crossing_rates(blocks[:-3])
     hiss = (crossings > crossings[sustained.argmin()] + HISS_CROSSINGS) & (level > floor + HOLD_DB / 2)
-    gaps = np.flatnonzero(~hiss & (level < np.maximum(floor + HOLD_DB, peak - HOLD_BELOW_PEAK_DB)))
+    gaps = (~hiss & (level < np.maximum(floor + HOLD_DB, peak - HOLD_BELOW_PEAK_DB))).nonzero()[0]
     before, after = gaps[gaps < onsets[0]], gaps[gaps > onsets[-1]]
     if len(after):
         last = min(last, first + (int(after[0]) + slack) * size)

@@ -11,9 +11,16 @@ BANK_SAMPLES = 1 << 15
 
 def colour(size: int, rate: int, generator: Generator, tilt: float, ripple_db: float) -> np.ndarray:
     """A smooth random gain for each bin of a `size`-point transform; `tilt` is in dB an octave."""
-    knots = np.geomspace(60, rate / 2, 10)
-    decibels = tilt * np.log2(knots / 1000) + ripple_db * generator.standard_normal(len(knots))
-    return np.interp(np.arange(size // 2 + 1) * (rate / size), knots, 10 ** (decibels / 20)).astype(np.float32)
+    knots, octaves = _knots(rate)
+    decibels = tilt * octaves + ripple_db * generator.standard_normal(len(knots))
+    return np.interp(np.arange(size // 2 + 1.0), knots * (size / rate), 10 ** (decibels / 20)).astype(np.float32)
+
+
+@lru_cache(maxsize=4)
+def _knots(rate: int) -> tuple[np.ndarray, np.ndarray]:
+    """Ten frequencies, in hertz and in octaves above 1 kHz."""
+    hertz = np.geomspace(60, rate / 2, 10)
+    return hertz, np.log2(hertz / 1000)
 
 
 def room(rate: int, generator: Generator) -> np.ndarray:
@@ -34,22 +41,23 @@ def noise_bank(rate: int, seed: int) -> tuple[np.ndarray, ...]:
     bank = []
     for number in range(BANK_NOISES):
         bed = _unit(_steady(rate, generator)) * 10 ** (generator.uniform(-30, -5) / 20)
-        bank.append(_unit(_unit(kinds[number % len(kinds)](rate, generator)) + bed).astype(np.float32))
+        bank.append(_unit(_unit(kinds[number % len(kinds)](rate, generator)) + bed))
     return tuple(bank)
 
 
 def _unit(samples: np.ndarray) -> np.ndarray:
-    return samples / (samples.std() + 1e-12)
+    variance = float(samples @ samples) / len(samples) - float(samples.mean()) ** 2
+    return samples * (1 / (max(variance, 0) ** 0.5 + 1e-12))
 
 
 def _shaped(samples: np.ndarray, rate: int, generator: Generator) -> np.ndarray:
     gain = colour(len(samples), rate, generator, generator.uniform(-7, 2), generator.uniform(0, 7))
-    return np.fft.irfft(np.fft.rfft(samples) * gain)
+    return np.fft.irfft(np.fft.rfft(samples.astype(np.float32), norm="ortho") * gain, norm="ortho")
 
 
 def _wander(rate: int, generator: Generator, changes_a_second: float) -> np.ndarray:
     knots = generator.standard_normal(2 + int(changes_a_second * BANK_SAMPLES / rate))
-    return np.interp(np.linspace(0, len(knots) - 1, BANK_SAMPLES), np.arange(len(knots)), knots)
+    return np.interp(np.linspace(0, len(knots) - 1, BANK_SAMPLES), np.arange(len(knots)), knots).astype(np.float32)
 
 
 def _steady(rate: int, generator: Generator) -> np.ndarray:
@@ -58,14 +66,15 @@ def _steady(rate: int, generator: Generator) -> np.ndarray:
 
 def _throb(rate: int, generator: Generator) -> np.ndarray:
     layers = (_steady(rate, generator) * np.exp(0.8 * _wander(rate, generator, generator.uniform(2, 20))) for _ in "ab")
-    return sum(map(_unit, layers), np.zeros(BANK_SAMPLES))
+    return sum(map(_unit, layers), np.zeros(BANK_SAMPLES, np.float32))
 
 
 def _clatter(rate: int, generator: Generator) -> np.ndarray:
     samples = np.zeros(BANK_SAMPLES)
     for start in generator.integers(0, BANK_SAMPLES - 64, 2 + int(generator.uniform(1, 8) * BANK_SAMPLES / rate)):
         time = np.arange(min(rate // 4, BANK_SAMPLES - start)) / rate
-        ringing = np.sin(2 * np.pi * generator.uniform(200, rate / 2, (3, 1)) * time).sum(axis=0)
+        phases = 2 * np.pi * generator.uniform(200, rate / 2, (3, 1)) * time
+        ringing = np.sin(phases, dtype=np.float32).sum(axis=0)
         knock = generator.uniform() * ringing + generator.standard_normal(len(time)) * np.exp(-time / 0.02)
         samples[start : start + len(time)] += (
             generator.lognormal() * knock * np.exp(-time / generator.uniform(0.005, 0.06))
@@ -78,8 +87,8 @@ def _tones(rate: int, generator: Generator) -> np.ndarray:
     pitch = np.exp(
         generator.uniform(np.log(50), np.log(900)) + generator.uniform(0, 0.25) * _wander(rate, generator, 3)
     )
-    cycles = np.cumsum(pitch) / rate
+    cycles = np.cumsum(pitch, dtype=np.float64) / rate
     harmonics = range(1, 1 + int(np.clip(rate / 2 / pitch.max(), 1, 16)))
-    phase = (2 * np.pi * (cycles % 1)).astype(np.float32)
+    phase = (2 * np.pi * (cycles - np.floor(cycles))).astype(np.float32)
     samples = sum(generator.lognormal() / harmonic**0.5 * np.sin(harmonic * phase) for harmonic in harmonics)
     return _shaped(samples * np.maximum(_wander(rate, generator, 3) + generator.uniform(0, 1.5), 0.02), rate, generator)

@@ -3,6 +3,7 @@
 import array
 import math
 import os
+import struct
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any, NamedTuple
@@ -17,6 +18,8 @@ from hmmasr.limits import MAX_AUDIO_BYTES, MAX_CLIP_SECONDS
 from hmmasr.textfile import FilePath
 
 OVERSHOOT_SECONDS = 0.5  # how far a segment may end past its recording, as in Kaldi's extract-segments
+USUAL_HEADER = struct.Struct("<4s4x16sI4x8sI")  # of a WAV file, less its length and its bytes a second
+USUAL_FIELDS = (b"RIFF", b"WAVEfmt \x10\0\0\0\1\0\1\0", b"\2\0\x10\0data")  # PCM, mono, 16 bits
 
 
 class Audio(NamedTuple):
@@ -112,6 +115,8 @@ def _open(source: Source, cleanup: ExitStack) -> Stream:
 
 def _read(source: Source, start: float | None, end: float | None, channel: int | None) -> Audio:
     name = source.name
+    if start is None and end is None and not channel and (audio := _usual_wav(source)):
+        return audio
     if start is not None or end is not None:
         name += f" from {start or 0:g} s" + ("" if end is None else f" to {end:g} s")
         if not 0 <= (start or 0) < (math.inf if end is None else end) or max(start or 0, end or 0) > 2**32:
@@ -143,8 +148,28 @@ def _read(source: Source, start: float | None, end: float | None, channel: int |
     return _clip(name, joined if channel is None else joined[:, [channel]], rate)
 
 
+def _usual_wav(source: Source) -> Audio | None:
+    """A short cut for 16-bit mono with the bare header, as most corpora have it. None for any other file."""
+    if len(source.head) < USUAL_HEADER.size + 2:
+        return None
+    riff, format, rate, layout, length = USUAL_HEADER.unpack_from(source.head)
+    if (riff, format, layout) != USUAL_FIELDS or length != source.size - USUAL_HEADER.size:
+        return None
+    check_format(source.name, rate, 1)
+    _check_length(source.name, rate, 1, length // 2)
+    data = source.read(USUAL_HEADER.size, length)
+    if len(data) != length:  # the file has shrunk since it was opened
+        return None
+    samples = np.frombuffer(data, "<i2", length // 2).astype(np.float32)
+    samples *= np.float32(2**-15)
+    return _sounding(source.name, samples, rate)
+
+
 def _clip(name: str, frames: np.ndarray, rate: int) -> Audio:
-    samples = Downmix(name)(frames)
+    return _sounding(name, Downmix(name)(frames), rate)
+
+
+def _sounding(name: str, samples: np.ndarray, rate: int) -> Audio:
     if samples[0] == samples[len(samples) // 2] and samples.min() == samples.max():
         raise ClipError(f"{name}: the clip is all silence (every sample is the same). Check the microphone.")
     return Audio(samples, rate)

@@ -53,6 +53,8 @@ SECTIONS = {
         "import-features": "Read features from HTK files or a Kaldi archive.",
     },
 }
+# New objects between searches for cycles. We make few cycles, and Python's usual 700 slows long lists of clips.
+IMPORTING, RUNNING = 1_000_000, 50_000
 SUMMARIES = {name: summary for section in SECTIONS.values() for name, summary in section.items()}
 
 
@@ -67,6 +69,9 @@ class Commands(ExplainingGroup):
             return None
         command: click.Command = importlib.import_module(f"hmmasr.cli.{cmd_name.replace('-', '_')}").command
         command.name, command.short_help = cmd_name, SUMMARIES[cmd_name]
+        if gc.get_threshold()[0] == IMPORTING:
+            gc.freeze()  # modules live to the end, so no search for cycles need visit them
+            gc.set_threshold(RUNNING)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -132,7 +137,7 @@ def main() -> None:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
     sys.stdout, sys.stderr = Output(sys.stdout, "standard output"), Output(sys.stderr, "standard error")
-    gc.set_threshold(50_000)  # we make few cycles, and the usual 700 slows imports and long lists of clips
+    gc.set_threshold(IMPORTING)
     try:
         cli(prog_name="hmmasr")
     finally:

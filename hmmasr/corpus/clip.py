@@ -20,6 +20,10 @@ class Clip:
     problem: str = ""  # why the listing already knows the clip to be unusable, as a message for the user
     channel: int | None = None  # counted from 0; None mixes them
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Several times quicker to send to a worker than a dataclass's own state."""
+        return Clip, (self.id, self.path, self.text, self.speaker, self.start, self.end, self.problem, self.channel)
+
     def audio(self) -> Audio:
         if self.problem:
             raise ClipError(self.problem)

@@ -2,7 +2,6 @@
 
 import os
 import re
-from dataclasses import replace
 
 from hmmasr.corpus.clip import UNKNOWN, UNKNOWN_FOLDER, Clip
 from hmmasr.corpus.paths import Locator
@@ -79,7 +78,8 @@ class Listing:
             problem = f"{place}: {cause}. Mend the path, or remove the line."
         elif self.labelled and not text:
             problem = f"{place}: {clip.id} has no text. Add its words, or remove the line."
-        self.clips.append(replace(clip, path=path, text=text, speaker=normalise(clip.speaker), problem=problem))
+        speaker = normalise(clip.speaker)
+        self.clips.append(Clip(clip.id, path, text, speaker, clip.start, clip.end, problem, clip.channel))
 
     def finish(self, name: str, check_files: bool) -> list[Clip]:
         if check_files and not self.found:

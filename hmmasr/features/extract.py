@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import tee
+from itertools import starmap, tee
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +28,9 @@ from hmmasr.version import __version__
 
 TELEPHONE_RATE = 8000
 FILES_A_TASK = 128
+
+# A clip's number in the corpus, the clip, its stamp, and its sound, earlier features or fault
+_Read = tuple[int, Clip, str, Audio | list[Features] | ClipError]
 
 
 @dataclass(frozen=True)
@@ -131,36 +134,55 @@ def _extract_some(
     written, earlier = _Written(), _by_original(old.entries)
     recipe = f"{__version__} {augmentation} {[_file_stamp(noise) for noise in augmentation.noises]}"
 
-    def sources(clip: Clip, stamp: str) -> Iterable[Features | Excerpt]:
+    def read(number: int, clip: Clip) -> _Read:
+        part = (clip.path, clip.start, clip.end, clip.channel, recipe)
+        stamp = f"{_file_stamp(clip.path)}-{zlib.crc32(ascii(part).encode()):x}"
         if (entries := earlier.get(clip.id)) and entries[0].stamp == stamp:
             with suppress(HmmasrError):  # a damaged file is simply made again
                 kept = [old.features(entry) for entry in entries]
                 written.unchanged += len(kept)
-                return kept
-        return versions(clip.audio(), clip.path, front_end, augmentation)
+                return number, clip, stamp, kept
+        try:
+            return number, clip, stamp, clip.audio()
+        except ClipError as error:
+            return number, clip, stamp, error
 
-    def rows() -> Iterator[tuple[Entry, Features | Excerpt | None]]:
-        for number, clip in clips:
-            part = (clip.path, clip.start, clip.end, clip.channel, recipe)
-            stamp = f"{_file_stamp(clip.path)}-{zlib.crc32(ascii(part).encode()):x}"
-            base = Entry(clip.id, "", clip.text, clip.speaker, 0, 0.0, clip.path, clip.start, clip.end, "", stamp)
+    def rows() -> Iterator[tuple[tuple[Clip, str, int, str], Features | Excerpt | None]]:
+        for number, clip, stamp, found in _in_runs(starmap(read, clips), front_end.batch_samples):
             try:
-                for copy, source in enumerate(sources(clip, stamp)):
-                    entry = base._replace(id=f"{base.id}#{copy}", copy_of=base.id) if copy else base
-                    yield entry._replace(file=folder.place(number, copy), offset=source.offset), source
+                if isinstance(found, ClipError):
+                    raise found
+                sources = versions(found, clip.path, front_end, augmentation) if isinstance(found, Audio) else found
+                for copy, source in enumerate(sources):
+                    yield (clip, stamp, copy, folder.place(number, copy)), source
             except ClipError as error:
                 written.unusable[clip.id] = str(error)
-                yield base, None
+                yield (clip, stamp, 0, ""), None
 
     to_write, to_analyse = tee(rows())
     analysed = front_end.compute_many(source for _, source in to_analyse)
-    for features, (entry, _) in zip(analysed, to_write, strict=True):
+    for features, ((clip, stamp, copy, file), _) in zip(analysed, to_write, strict=True):
+        frames, offset, crc = 0, 0.0, 0
         if isinstance(features, Features):
-            entry = folder.put(draft, entry, features.frames)
+            frames, offset, crc = len(features.frames), features.offset, folder.write(draft, file, features.frames)
             if front_end.stores_loudness:
-                written.loudness[entry.file] = features.loudness
-        written.rows.append(entry)
+                written.loudness[file] = features.loudness
+        id, copy_of = (f"{clip.id}#{copy}", clip.id) if copy else (clip.id, "")
+        origin = (clip.path, clip.start, clip.end)
+        written.rows.append(Entry(id, file, clip.text, clip.speaker, frames, offset, *origin, copy_of, stamp, crc))
     return written
+
+
+def _in_runs(clips: Iterable[_Read], most_samples: int) -> Iterator[_Read]:
+    """The same clips, read some way ahead. System calls between the steps of the analysis would slow both by half."""
+    run, samples = [], 0
+    for clip in clips:
+        run.append(clip)
+        samples += len(clip[-1].samples) if isinstance(clip[-1], Audio) else most_samples
+        if samples >= most_samples:
+            yield from run
+            run, samples = [], 0
+    yield from run
 
 
 def _file_stamp(path: str) -> str:

@@ -101,7 +101,11 @@ class FeatureFolder:
 
     def features(self, entry: Entry) -> Features:
         """A clip's frames, with their time and loudness."""
-        frames, loudness = self.load(entry), self.loudness.get(entry.file)
+        return self.with_loudness(entry, self.load(entry))
+
+    def with_loudness(self, entry: Entry, frames: np.ndarray) -> Features:
+        """`features`, for frames that are loaded already."""
+        loudness = self.loudness.get(entry.file)
         if loudness is None:
             return self.front_end.features(frames, entry.offset)
         return Features(frames, entry.offset, loudness)
@@ -131,13 +135,18 @@ def place(number: int, copy: int = 0) -> str:
 
 def put(draft: Path, entry: Entry, frames: np.ndarray) -> Entry:
     """Write a clip's frames to `entry.file`, and complete its entry."""
-    frames, path = np.ascontiguousarray(frames, np.float32), f"{draft}/{entry.file}"
+    return entry._replace(frames=len(frames), crc=write(draft, entry.file, frames))
+
+
+def write(draft: Path, file: str, frames: np.ndarray) -> int:
+    """Write a clip's frames, and return their checksum."""
+    frames, path = np.ascontiguousarray(frames, np.float32), f"{draft}/{file}"
     try:
         write_matrix(path, frames)
     except FileNotFoundError:
         os.makedirs(os.path.dirname(path), exist_ok=True)
         write_matrix(path, frames)
-    return entry._replace(frames=len(frames), crc=zlib.crc32(frames.data))
+    return zlib.crc32(frames.data)
 
 
 def finish(

@@ -51,10 +51,14 @@ class Excerpt(NamedTuple):
     warp: float = 1.0  # of the frequency axis, for an augmented copy; a front end may ignore it
 
 
-def is_loud(loudness: np.ndarray) -> np.ndarray:
-    """Which frames are near the loudest, and clear of the quietest. (frames,) in, (frames,) booleans out."""
-    low, high = loudness.min(), loudness.max()
-    return loudness >= max(low + 0.25 * (high - low), high - SPEECH_RANGE_DB / DECIBELS)
+def is_loud(loudness: np.ndarray, lengths: Sequence[int] | None = None) -> np.ndarray:
+    """Which frames are near the loudest, and clear of the quietest. (frames,) in, (frames,) booleans out.
+
+    With `lengths`, the frames are those of several clips, end to end.
+    """
+    counts = np.array([len(loudness)] if lengths is None else lengths)
+    low, high = (extreme.reduceat(loudness, counts.cumsum() - counts) for extreme in (np.minimum, np.maximum))
+    return loudness >= np.maximum(low + 0.25 * (high - low), high - SPEECH_RANGE_DB / DECIBELS).repeat(counts)
 
 
 class BaseFrontEnd(ABC):
@@ -113,7 +117,7 @@ class BaseFrontEnd(ABC):
         """Statistics of speech in general in these frames, if any were made."""
         return None
 
-    @property
+    @cached_property
     def frame_length(self) -> int:
         """In samples."""
         return int(self.rate * self.frame_ms / 1000)
@@ -179,11 +183,9 @@ class BaseFrontEnd(ABC):
 
     def spectrogram(self, samples: np.ndarray) -> np.ndarray:
         """The power spectrum of each pre-emphasised, windowed frame: (samples,) in, (frames, bins) out."""
-        signal = samples - float(samples.sum()) / len(samples)
-        signal[1:] -= self.pre_emphasis * signal[:-1]
-        frames = spectra.split_frames(signal, self.frame_length, self.step_length)
         taper = spectra.window(self.window, self.frame_length)
-        return spectra.power_spectrum(frames, taper, spectra.fft_size(self.frame_length))
+        power, _ = spectra.spectrograms([samples], self.pre_emphasis, taper, self.step_length)
+        return power * spectra.fft_size(self.frame_length)
 
     def features(self, frames: np.ndarray, offset: float = 0.0) -> Features:
         """Features for frames, (frames, dimensions), that come without their loudness."""

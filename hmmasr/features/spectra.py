@@ -1,10 +1,12 @@
 """Short-time analysis: frames, windows, mel filters, cepstra and linear prediction. Arrays in, arrays out."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 LIFTER = 22
+BLOCK_SAMPLES = 1 << 15  # frames are transformed about this many samples at a time, which the cache holds
 
 
 def split_frames(samples: np.ndarray, length: int, step: int) -> np.ndarray:
@@ -34,10 +36,42 @@ def power_spectrum(frames: np.ndarray, taper: np.ndarray, size: int) -> np.ndarr
     """|FFT|^2 of each tapered frame: frames x (size / 2 + 1)."""
     padded = np.zeros((len(frames), size), frames.dtype)
     np.multiply(frames, taper, out=padded[:, : len(taper)])
+    return _mean_power(padded, np.empty((len(frames), size // 2 + 1), frames.dtype)) * size
+
+
+def spectrograms(
+    clips: Sequence[np.ndarray], pre_emphasis: float, taper: np.ndarray, step: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The power spectra of the clips' whole frames, end to end, and how many frames each clip has.
+
+    Each clip loses its mean and is pre-emphasised. The spectra are frames x bins, of |FFT|^2 over the FFT's size.
+    """
+    size, lengths = fft_size(len(taper)), np.array([len(samples) for samples in clips])
+    starts = np.cumsum(lengths + 1) - lengths  # a zero goes before each clip, for the pre-emphasis
+    signal = np.zeros(starts[-1] + lengths[-1] + size, clips[0].dtype)
+    for samples, start in zip(clips, starts.tolist(), strict=True):
+        np.subtract(samples, float(np.add.reduce(samples)) / len(samples), signal[start : start + len(samples)])
+    signal[1:] -= pre_emphasis * signal[:-1]
+    counts = 1 + (lengths - len(taper)) // step
+    firsts = (starts - step * (np.cumsum(counts) - counts)).repeat(counts) + step * np.arange(counts.sum())
+    # Frames are cut at the FFT's size, and the taper turns the excess into the padding of zeros.
+    frames, rows = split_frames(signal, size, 1), max(1, BLOCK_SAMPLES // size)
+    tapers = np.zeros((min(rows, len(firsts)), size), signal.dtype)
+    tapers[:, : len(taper)] = taper
+    power = np.empty((len(firsts), size // 2 + 1), signal.dtype)
+    for first in range(0, len(firsts), rows):
+        block = frames[firsts[first : first + rows]]
+        block *= tapers[: len(block)]
+        _mean_power(block, power[first : first + rows])
+    return power, counts
+
+
+def _mean_power(frames: np.ndarray, out: np.ndarray) -> np.ndarray:
     # With any other norm, NumPy scales by a Python integer and so falls back to double precision.
-    parts = np.fft.rfft(padded, norm="ortho").view(frames.dtype)
-    parts *= parts
-    return (parts[:, ::2] + parts[:, 1::2]) * size
+    parts = np.fft.rfft(frames, norm="ortho").view(frames.dtype).ravel()
+    np.square(parts, out=parts)
+    np.add(parts[::2], parts[1::2], out=out.ravel())
+    return out
 
 
 def bin_frequencies(rate: int, size: int, warp: float = 1.0) -> np.ndarray:
@@ -111,7 +145,15 @@ def lpc_cepstrum(predictor: np.ndarray) -> np.ndarray:
     return cepstrum
 
 
-def differences(frames: np.ndarray) -> np.ndarray:
-    """The slope of each column, by regression over two frames on either side; the edge frames repeat."""
-    padded = frames.take(np.arange(-2, len(frames) + 2), axis=0, mode="clip")
-    return 0.1 * (padded[3:-1] - padded[1:-3]) + 0.2 * (padded[4:] - padded[:-4])
+def differences(frames: np.ndarray, counts: np.ndarray | None = None) -> np.ndarray:
+    """The slope of each column, by regression over two frames on either side; the edge frames repeat.
+
+    `frames` is frames x values. With `counts`, it holds clips of that many frames, end to end.
+    """
+    counts = np.array([len(frames)]) if counts is None else counts
+    ends, repeats = np.cumsum(counts), np.ones(len(frames), np.intp)
+    repeats[ends - counts] += 2
+    repeats[ends - 1] += 2
+    padded = frames.repeat(repeats, axis=0)
+    slopes = 0.1 * (padded[3:-1] - padded[1:-3]) + 0.2 * (padded[4:] - padded[:-4])
+    return slopes.take(np.arange(len(frames)) + 4 * np.arange(len(counts)).repeat(counts), axis=0)

@@ -7,6 +7,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate, pairwise
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -75,70 +76,85 @@ class Spectral(BaseFrontEnd):
         return replace(self, rate=rate)
 
     def analyse(self, excerpts: Sequence[Excerpt]) -> list[Features]:
-        return [self._analyse_one(excerpt) for excerpt in excerpts]
+        """The clips lie end to end for every step but the matrix products, whose rounding depends on their shape."""
+        static, counts = self._static(excerpts)
+        blocks = [static]
+        for _ in range(self.differences):
+            blocks.append(spectra.differences(blocks[-1], counts))
+        frames = np.concatenate(blocks, axis=1, dtype=np.float32)
+        if self.normalise_by == "clip" and self.normalise != "none":
+            self._normalise(frames, self._moments(frames, counts), counts)
+        clips = zip(_split(frames, counts), excerpts, strict=True)
+        return [self.features(clip, excerpt.offset) for clip, excerpt in clips]
 
     def loudness_of(self, frames: np.ndarray) -> np.ndarray:
         return frames[:, 0]
 
     def speaker_normaliser(self, clips: Iterable[np.ndarray]) -> Callable[[Features], Features]:
-        mean, deviation = self._moments(clips)
-        return lambda clip: self.features(_normalised(clip.frames.copy(), mean, deviation), clip.offset)
+        if self.normalise == "none":
+            return super().speaker_normaliser(clips)
+        moments = np.asarray(sum(self._moments(frames, np.array([len(frames)])) for frames in clips))
 
-    def _analyse_one(self, excerpt: Excerpt) -> Features:
-        blocks = [self._static(excerpt)]
-        for _ in range(self.differences):
-            blocks.append(spectra.differences(blocks[-1]))
-        frames = np.concatenate(blocks, axis=1, dtype=np.float32)
-        if self.normalise_by == "clip":
-            frames = _normalised(frames, *self._moments([frames]))
-        return self.features(frames, excerpt.offset)
+        def normalise(clip: Features) -> Features:
+            frames = clip.frames.copy()
+            self._normalise(frames, moments, np.array([len(frames)]))
+            return self.features(frames, clip.offset)
 
-    def _static(self, excerpt: Excerpt) -> np.ndarray:
-        """(frames, width). Measured from the clip's peak and floored, they show neither gain nor digital silence."""
-        power = self._filtered(self.spectrogram(excerpt.samples), excerpt.warp)
-        energy = np.einsum("tb->t", power)
-        ordered, rank = sorted(energy.tolist()), max(0, len(energy) - 1 - PEAK_RANK)
-        peak = max(ordered[rank], 1e-6 * ordered[-1], 1e-30)
+        return normalise
+
+    def _static(self, excerpts: Sequence[Excerpt]) -> tuple[np.ndarray, np.ndarray]:
+        """The clips' static values end to end, (frames, width), and the number of frames in each clip.
+
+        Measured from the clip's peak and floored, they show neither gain nor digital silence.
+        """
+        taper, clips = spectra.window(self.window, self.frame_length), [excerpt.samples for excerpt in excerpts]
+        power, counts = spectra.spectrograms(clips, self.pre_emphasis, taper, self.step_length)
+        power = self._filtered(power, counts, [excerpt.warp for excerpt in excerpts])
+        energy, last = np.einsum("tb->t", power), np.cumsum(counts) - 1
+        ordered = energy.copy()
+        for clip in _split(ordered, counts):
+            clip.sort()
+        peak = np.maximum(ordered[last - np.minimum(PEAK_RANK, counts - 1)], 1e-6 * ordered[last])
+        peak = np.maximum(peak, 1e-30 / spectra.fft_size(self.frame_length)).repeat(counts)
         floor = 10 ** (-self.floor_db / 10)
-        static = self._from_power(power / peak + floor / power.shape[1])
+        power /= peak[:, None]
+        power += floor / power.shape[1]
+        static = np.concatenate([self._from_power(clip) for clip in _split(power, counts)])
         if self.energy_first:
             static[:, 0] = np.log(energy / peak + floor)
-        return static
+        return static, counts
 
-    def _filtered(self, power: np.ndarray, warp: float) -> np.ndarray:
-        """(frames, bins) to (frames, bands), for the kinds that have a filter bank."""
+    def _filtered(self, power: np.ndarray, counts: np.ndarray, warps: Sequence[float]) -> np.ndarray:
+        """(frames, bins) to (frames, bands), for the kinds that have a filter bank. Each clip has a warp."""
         return power
 
-    def _moments(self, clips: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray | None]:
-        """The mean to subtract from the leading columns of these clips, and the deviation, if any, to divide by."""
-        if self.normalise == "none":
-            return np.zeros(0), None
-        total, squares, count = 0.0, 0.0, 0.0
-        for frames in clips:
-            if self.normalise == "mean-variance":
-                total += frames.sum(axis=0, dtype=np.float64)
-                squares += np.square(frames, dtype=np.float64).sum(axis=0)
-                count += len(frames)
-            else:
-                loudness = self.loudness_of(frames)
-                quietest = float(loudness.max()) - MEAN_RANGE_DB / DECIBELS - 1
-                weights = np.minimum(np.maximum(loudness - quietest, 0), 2)
-                total += weights @ frames[:, : self.width]
-                count += weights.sum()
-        mean = np.asarray(total) / count
+    def _moments(self, frames: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """(moments, clips, columns): each clip's weighted count of frames, their sum, and maybe their squares'."""
+        starts = np.cumsum(counts) - counts
         if self.normalise == "mean-variance":
-            return mean, np.sqrt(np.maximum(squares / count - mean**2, 1e-6))
+            values = frames.astype(np.float64)
+            return np.add.reduceat([np.ones_like(values), values, values**2], starts, axis=1)
+        loudness = self.loudness_of(frames)
+        quietest = np.maximum.reduceat(loudness, starts) - (MEAN_RANGE_DB / DECIBELS + 1)
+        weights = np.minimum(np.maximum(loudness - quietest.repeat(counts), 0), 2)
+        sums = np.add.reduceat(np.multiply(frames[:, : self.width].T, weights, order="C"), starts, axis=1).T
+        return np.array(np.broadcast_arrays(np.add.reduceat(weights, starts)[:, None], sums))
+
+    def _normalise(self, frames: np.ndarray, moments: np.ndarray, counts: np.ndarray) -> None:
+        """Take each clip's mean from the leading columns of its frames, in place; maybe divide by its deviation."""
+        mean = moments[1] / moments[0]
+        if self.normalise == "mean-variance":
+            frames -= mean.repeat(counts, axis=0)
+            frames /= np.sqrt(np.maximum(moments[2] / moments[0] - mean**2, 1e-6)).repeat(counts, axis=0)
+            return
         if self.relative_energy:
-            mean[0] = 0
-        return (mean / 2 if self.normalise == "half-mean" else mean), None
+            mean[:, 0] = 0
+        frames[:, : self.width] -= (mean / 2 if self.normalise == "half-mean" else mean).repeat(counts, axis=0)
 
 
-def _normalised(frames: np.ndarray, mean: np.ndarray, deviation: np.ndarray | None) -> np.ndarray:
-    """Changes `frames` in place."""
-    frames[:, : len(mean)] -= mean
-    if deviation is not None:
-        frames /= deviation
-    return frames
+def _split(frames: np.ndarray, counts: np.ndarray) -> list[np.ndarray]:
+    """A view of each clip."""
+    return [frames[start:end] for start, end in pairwise(accumulate(counts.tolist(), initial=0))]
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -155,8 +171,9 @@ class Banded(Spectral):
         size = spectra.fft_size(self.frame_length)
         return spectra.mel_bank(self.rate, size, self.bands, LOW_HZ, HIGH_SHARE * self.rate / 2, warp)
 
-    def _filtered(self, power: np.ndarray, warp: float) -> np.ndarray:
-        return power @ self.filter_bank(warp)
+    def _filtered(self, power: np.ndarray, counts: np.ndarray, warps: Sequence[float]) -> np.ndarray:
+        banks = {warp: self.filter_bank(warp) for warp in set(warps)}
+        return np.concatenate([clip.dot(banks[warp]) for clip, warp in zip(_split(power, counts), warps, strict=True)])
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -175,7 +192,7 @@ class Mfcc(Banded):
         return self.coefficients
 
     def _from_power(self, power: np.ndarray) -> np.ndarray:
-        return np.log(power) @ spectra.cosine_transform(self.bands, self.coefficients)
+        return np.log(power).dot(spectra.cosine_transform(self.bands, self.coefficients))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -201,7 +218,11 @@ class KaldiMfcc(Mfcc):
     def filter_bank(self, warp: float = 1.0) -> np.ndarray:
         return spectra.mel_bank(self.rate, spectra.fft_size(self.frame_length), self.bands, 20.0, self.rate / 2)
 
-    def _static(self, excerpt: Excerpt) -> np.ndarray:
+    def _static(self, excerpts: Sequence[Excerpt]) -> tuple[np.ndarray, np.ndarray]:
+        clips = [self._static_of_clip(excerpt) for excerpt in excerpts]
+        return np.concatenate(clips), np.array([len(static) for static in clips])
+
+    def _static_of_clip(self, excerpt: Excerpt) -> np.ndarray:
         """Kaldi treats each frame alone, on the scale of 16-bit integers, and takes the energy before any filter."""
         frames = spectra.split_frames(excerpt.samples.astype(np.float64) * 32768, self.frame_length, self.step_length)
         frames = frames - frames.mean(axis=1, keepdims=True)

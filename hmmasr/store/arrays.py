@@ -24,8 +24,13 @@ BUFFER_BYTES = 512  # stating a size spares asking the system about each file
 
 def write_matrix(path: StrPath, array: np.ndarray) -> None:
     """Write `array` as float32. Not atomic: this is for the files of a draft."""
-    with open(path, "wb", buffering=BUFFER_BYTES) as file:
-        file.write(to_npy(np.asarray(array, FLOAT32)))
+    data = to_npy(np.asarray(array, FLOAT32))
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | getattr(os, "O_BINARY", 0), 0o666)
+    try:
+        while data:  # a file object would cost as much as the writing
+            data = data[os.write(descriptor, data) :]
+    finally:
+        os.close(descriptor)
 
 
 def read_matrix(path: StrPath, shape: Sequence[int]) -> np.ndarray:

@@ -7,6 +7,7 @@ from scipy import linalg, signal
 from hmmasr.audio.read import Audio
 from hmmasr.corpus.read import read_corpus
 from hmmasr.errors import ClipError
+from hmmasr.features.frontend import Excerpt
 from hmmasr.features.settings import choose
 from hmmasr.features.spectral import Mfcc
 from tests.toys import vowel
@@ -99,3 +100,15 @@ def test_the_offset_tells_where_the_frames_begin():
 def test_a_clip_shorter_than_a_frame_is_named(length):
     with pytest.raises(ClipError, match=r"tick.*shorter than one frame"):
         Mfcc(rate=8000).compute(Audio(HISS[:length], 8000), "tick")
+
+
+@pytest.mark.parametrize("kind", ["mfcc", "fbank", "cepstrum", "lpcc", "plp"])
+@pytest.mark.parametrize("normalise", ["half-mean", "mean-variance"])
+def test_a_clip_has_the_same_features_alone_and_among_others(kind, normalise):
+    generator, front_end = np.random.default_rng(0), choose(kind, rate=8000, normalise=normalise)
+    excerpts = [
+        Excerpt(generator.normal(0.1, 10.0**-number, length).astype(np.float32), 0.0, 1 + 0.02 * number)
+        for number, length in enumerate([3000, 200, 11111, 361, 280])
+    ]
+    for excerpt, together in zip(excerpts, front_end.analyse(excerpts), strict=True):
+        np.testing.assert_array_equal(together.frames, front_end.analyse([excerpt])[0].frames)
