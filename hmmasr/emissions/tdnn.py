@@ -1,8 +1,8 @@
 """A time-delay neural network, with its gradient, in NumPy.
 
 The first layer reads a window of frames. Each later one adds to its input a function of three rows of it, a few rows
-apart. Rows are `stride` frames apart, which gives a wide view at little cost. Clips lie end to end in one matrix, with
-rows of zeros between them.
+apart. Rows are `stride` frames apart, which gives a wide view at little cost. Clips lie end to end in one matrix, and
+a tap that reaches past the end of its clip reads zeros.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,16 @@ WINDOW = 7
 class Batch(NamedTuple):
     inputs: np.ndarray  # rows x (window * dimensions)
     frame: np.ndarray  # rows: the frame at the centre of each
-    real: np.ndarray  # rows: False between clips
+    earlier: np.ndarray  # rows: how many rows of the same clip come before each...
+    later: np.ndarray  # ...and after it
+
+
+class Trace(NamedTuple):
+    """What a forward pass leaves for the gradient."""
+
+    inputs: list[np.ndarray]  # of each layer: its inputs x rows
+    slopes: list[np.ndarray]  # of each hidden layer's nonlinearity: width x rows
+    within: list[tuple[np.ndarray, np.ndarray]]  # of each middle layer: 1 where a row's taps stay in its clip
 
 
 def lay_out(
@@ -29,21 +38,20 @@ def lay_out(
     starts: np.ndarray,
     ends: np.ndarray,
     phases: np.ndarray,
-    gap: int,
     stride: int = STRIDE,
     window: int = WINDOW,
 ) -> Batch:
     """A row for every `stride`-th frame of each clip frames[start:end], beginning `phase` frames in.
 
-    `frames` is frames x dimensions; `starts`, `ends` and `phases` have a value a clip. `gap` rows follow each clip.
+    `frames` is frames x dimensions; `starts`, `ends` and `phases` have a value a clip.
     """
     counts = (ends - starts - phases + stride - 1) // stride
-    clip = np.arange(len(starts)).repeat(counts + gap)
-    row = np.arange(len(clip)) - (np.cumsum(counts + gap) - counts - gap)[clip]
+    clip = np.arange(len(starts)).repeat(counts)
+    row = np.arange(len(clip)) - (np.cumsum(counts) - counts)[clip]
     centre = (starts + phases)[clip] + stride * row
-    seen = (centre[:, None] + np.arange(window) - window // 2).clip(starts[clip, None], ends[clip, None] - 1)
-    inputs = frames.take(seen.ravel(), axis=0).reshape(len(seen), -1)
-    return Batch(inputs, seen[:, window // 2], row < counts[clip])
+    seen = np.minimum(np.maximum(centre + np.arange(window)[:, None] - window // 2, starts[clip]), ends[clip] - 1)
+    inputs = frames.take(seen.T, axis=0).reshape(len(centre), -1)
+    return Batch(inputs, centre, row, counts[clip] - 1 - row)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,56 +97,62 @@ class Tdnn:
         """Of an input frame."""
         return len(self.weights[0]) // self.window
 
-    @property
-    def gap(self) -> int:
-        return max(self.delays, default=0)
-
     def log_posteriors(self, frames: np.ndarray) -> np.ndarray:
         """frames x outputs, for one clip's frames x dimensions."""
         phases = np.arange(min(self.stride, len(frames)))
         starts, ends = np.zeros_like(phases), np.full_like(phases, len(frames))  # the clip once for each phase
-        batch = lay_out(frames, starts, ends, phases, self.gap, self.stride, self.window)
+        batch = lay_out(frames, starts, ends, phases, self.stride, self.window)
         result = np.empty((len(frames), len(self.biases[-1])), np.float32)
-        result[batch.frame[batch.real]] = self.forward(batch)[0][batch.real]
+        result[batch.frame] = self.forward(batch)[0].T
         return result
 
-    def forward(
-        self, batch: Batch, dropout: Sequence[np.ndarray] = ()
-    ) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]]]:
-        """The rows x outputs log-posteriors, and what `gradient` needs. `dropout` multiplies each layer's new part."""
-        trace, hidden, between = [], batch.inputs, np.flatnonzero(~batch.real)
+    def forward(self, batch: Batch, dropout: Sequence[np.ndarray] = ()) -> tuple[np.ndarray, Trace]:
+        """The outputs x rows log-posteriors, and what `gradient` needs.
+
+        `dropout` holds a width x rows array for each layer, which multiplies the layer's new part.
+        """
+        trace, hidden = Trace([], [], []), batch.inputs.T
         for layer, delay in enumerate((0, *self.delays)):
-            taps = hidden @ self.weights[layer]
+            new = self.weights[layer].T @ hidden
             if delay:
-                before, now, after = np.split(taps, 3, axis=1)
-                new = now + self.biases[layer]
-                new[delay:] += before[:-delay]
-                new[:-delay] += after[delay:]
-            else:
-                new = taps + self.biases[layer]
-            new[between] = 0
-            slope = (new > 0) * dropout[layer] if dropout else new > 0
+                before, new, after = new.reshape(3, -1, new.shape[1])
+                forwards, backwards = (np.float32(1) * (room >= delay) for room in (batch.later, batch.earlier))
+                before *= forwards
+                after *= backwards
+                # Shifting the flat arrays is quicker, and whatever wraps round from one unit to the next is now zero.
+                new.ravel()[delay:] += before.ravel()[:-delay]
+                new.ravel()[:-delay] += after.ravel()[delay:]
+                trace.within.append((forwards, backwards))
+            new += self.biases[layer][:, None]
+            slope = (new > 0).astype(new.dtype)
+            if dropout:
+                slope *= dropout[layer]
             new *= slope
-            trace.append((hidden, slope))
+            trace.inputs.append(hidden)
+            trace.slopes.append(slope)
             hidden = np.add(new, hidden, out=new) if delay else new
-        trace.append((hidden, hidden))
-        scores = hidden @ self.weights[-1] + self.biases[-1]
-        scores -= scores.max(axis=1, keepdims=True)
-        scores -= np.log(exp(scores.copy()).sum(axis=1, keepdims=True))
+        trace.inputs.append(hidden)
+        scores = self.weights[-1].T @ hidden
+        scores += self.biases[-1][:, None]
+        scores -= scores.max(axis=0)
+        scores -= np.log(exp(scores.copy()).sum(axis=0))
         return scores, trace
 
-    def gradient(self, trace: list[tuple[np.ndarray, np.ndarray]], error: np.ndarray) -> list[np.ndarray]:
-        """The gradient of each parameter, from `error`: that of the rows x outputs scores before the softmax."""
-        weights, biases = [trace[-1][0].T @ error], [error.sum(axis=0)]
-        above = error @ self.weights[-1].T
-        for layer, delay in reversed(list(enumerate((0, *self.delays)))):
-            below, slope = trace[layer]
-            taps = new = above * slope
-            if delay:
-                taps = np.zeros((len(new), 3 * new.shape[1]), new.dtype)
-                before, now, after = np.split(taps, 3, axis=1)
-                before[:-delay], now[:], after[delay:] = new[delay:], new, new[:-delay]
-                above += taps @ self.weights[layer].T
-            weights.append(below.T @ taps)
-            biases.append(new.sum(axis=0))
-        return weights[::-1] + biases[::-1]
+    def gradient(self, trace: Trace, error: np.ndarray) -> list[np.ndarray]:
+        """The gradient of each parameter, from `error`: that of the outputs x rows scores before the softmax."""
+        ones = np.ones(error.shape[1], error.dtype)
+        weights, biases = [trace.inputs[-1] @ error.T], [error @ ones]
+        above = self.weights[-1] @ error
+        taps = np.zeros((3 * len(above), len(ones)), above.dtype)
+        before, now, after = taps.reshape(3, *above.shape)
+        for layer, delay in reversed(list(enumerate(self.delays, 1))):
+            forwards, backwards = trace.within[layer - 1]
+            np.multiply(above, trace.slopes[layer], out=now)
+            before.ravel()[:-delay], after.ravel()[delay:] = now.ravel()[delay:], now.ravel()[:-delay]
+            before *= forwards
+            after *= backwards
+            above += self.weights[layer] @ taps
+            weights.append(trace.inputs[layer] @ taps.T)
+            biases.append(now @ ones)
+        above *= trace.slopes[0]
+        return [trace.inputs[0] @ above.T, *weights[::-1], above @ ones, *biases[::-1]]

@@ -42,15 +42,13 @@ def test_the_forward_pass_equals_a_loop_over_frames(length):
 def test_the_gradient_equals_finite_differences(smoothing, dropped):
     generator = np.random.default_rng(0)
     network = random_network(generator)
-    batch = lay_out(
-        generator.normal(size=(40, 2)), np.array([0, 17]), np.array([17, 40]), np.array([0, 2]), network.gap
-    )
-    states = generator.integers(3, size=len(batch.real))
-    dropout = [(generator.random((len(states), 4)) >= dropped) / (1 - dropped) for _ in range(3)] if dropped else ()
+    batch = lay_out(generator.normal(size=(40, 2)), np.array([0, 17]), np.array([17, 40]), np.array([0, 2]))
+    states = generator.integers(3, size=len(batch.frame))
+    dropout = [(generator.random((4, len(states))) >= dropped) / (1 - dropped) for _ in range(3)] if dropped else ()
     targets = (1 - smoothing) * np.eye(3)[states] + smoothing / 3
 
     def loss():
-        return -(targets * network.forward(batch, dropout)[0])[batch.real].sum(axis=1).mean()
+        return -(targets * network.forward(batch, dropout)[0].T).sum(axis=1).mean()
 
     value, gradients = objective(network, batch, states, smoothing, dropout)
     assert smoothing or value == pytest.approx(-loss())
@@ -80,3 +78,12 @@ def test_the_hybrid_divides_posteriors_by_priors():
     )
     np.testing.assert_allclose(hybrid.evaluate(clips)[0], expected, atol=1e-4)
     np.testing.assert_allclose(hybrid.evaluate(clips, chosen)[0], expected[:, chosen], atol=1e-4)
+
+
+def test_the_clips_of_a_batch_do_not_see_each_other():
+    generator = np.random.default_rng(0)
+    network, edges = random_network(generator), np.array([0, 14, 16, 40])
+    frames = generator.normal(size=(40, 2))
+    batch = lay_out(frames, edges[:-1], edges[1:], np.array([2, 0, 1]))
+    expected = np.concatenate([frame_by_frame(network, clip) for clip in np.split(frames, edges[1:-1])])
+    np.testing.assert_allclose(network.forward(batch)[0].T, expected[batch.frame], atol=1e-5)

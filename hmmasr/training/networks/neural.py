@@ -60,7 +60,8 @@ class Trained(NamedTuple):
 
 def label(model: HmmModel, shard: Shard) -> np.ndarray:
     """Align a shard, write the result beside it, and return the frames of each state."""
-    clips, states = [], []
+    clips: list[np.ndarray] = []
+    states = []
     for batch in score_takes(model, shard.read(), Criterion()):
         networks = [work.network for work in batch for _ in work.takes.clips]
         clips += [frames for work in batch for frames in work.takes.clips]
@@ -68,7 +69,11 @@ def label(model: HmmModel, shard: Shard) -> np.ndarray:
         states += [network.states[network.target[arcs[:-1]]] for network, arcs in zip(networks, paths, strict=True)]
     inputs = standardise(np.concatenate(clips), model.emission.mixtures(), model.front_end.streams[0])
     with open(f"{shard.path}-labelled", "wb") as file:
-        for array in (inputs, np.concatenate(states).astype(np.int32), np.array([len(frames) for frames in clips])):
+        for array in (
+            np.ascontiguousarray(inputs),
+            np.concatenate(states).astype(np.int32),
+            np.array([len(frames) for frames in clips]),
+        ):
             np.save(file, array)
     return np.bincount(np.concatenate(states), minlength=model.inventory.states)
 
@@ -103,11 +108,13 @@ def objective(
 ) -> tuple[float, list[np.ndarray]]:
     """The mean log-posterior of the right states, and the gradient of the cross-entropy with smoothed labels."""
     scores, trace = network.forward(batch, dropout)
-    rows = np.arange(len(scores))
-    error = exp(scores.copy()) - smoothing / scores.shape[1]
-    error[rows, states] -= 1 - smoothing
-    error *= (batch.real / batch.real.sum()).astype(error.dtype)[:, None]
-    return float(scores[rows, states][batch.real].mean()), network.gradient(trace, error)
+    rows = np.arange(len(states))
+    log_posterior = float(scores[states, rows].mean())
+    error = exp(scores)
+    error -= smoothing / len(error)
+    error[states, rows] -= 1 - smoothing
+    error *= 1 / len(rows)
+    return log_posterior, network.gradient(trace, error)
 
 
 class Loader:
@@ -118,12 +125,12 @@ class Loader:
         self.silent = np.isin(np.arange(model.inventory.states), model.inventory.senones(SILENCE))
         self.unknown = model.inventory.senones(UNKNOWN)[0]
         # Drawing random numbers costs more than the network's arithmetic, so they are cut from one stock.
-        self.normal = generator.standard_normal(1 << 20, np.float32)
-        self.kept = (generator.random(1 << 21) >= schedule.dropout) / np.float32(1 - schedule.dropout)
+        self.normal = generator.standard_normal(1 << 18, np.float32)
+        self.kept = (generator.random(1 << 20, np.float32) >= schedule.dropout) / np.float32(1 - schedule.dropout)
 
     def dropout(self, batch: Batch) -> list[np.ndarray]:
         layers = range(1 + len(self.schedule.delays))
-        return [self._cut(self.kept, len(batch.real), self.schedule.width) for _ in layers]
+        return [self._cut(self.kept, self.schedule.width, len(batch.frame)) for _ in layers]
 
     def batches(self, shards: Sequence[Shard]) -> Iterator[tuple[Batch, np.ndarray]]:
         share = MOST_FRAMES / sum(shard.frames for shard in shards)
@@ -140,8 +147,13 @@ class Loader:
             ]
             shuffled = self.generator.permutation(np.array(pieces))
             batches = -(-edges[-1] // (STRIDE * self.schedule.rows))
-            for chosen in np.array_split(shuffled, min(batches, len(shuffled))):
-                yield self._batch([(data.inputs[start:end], data.states[start:end]) for start, end in chosen.tolist()])
+            # Each piece, and then the first and the last of its frames that are speech; the ends if none is.
+            spoken = np.flatnonzero(~self.silent[data.states])
+            first, last = spoken.searchsorted(shuffled.T)
+            speech = np.append(spoken, 0)[[first, last - 1]].T
+            speech = np.where((last > first)[:, None], speech, shuffled - [0, 1])
+            for chosen in np.array_split(np.column_stack([shuffled, speech, last - first]), min(batches, len(pieces))):
+                yield self._batch(data, chosen)
 
     def _read(self, share: float, shard: Shard) -> Labelled:
         with open(f"{shard.path}-labelled", "rb") as file:
@@ -149,37 +161,38 @@ class Loader:
         chosen = self.generator.random(len(lengths)) < share
         return Labelled(inputs[chosen.repeat(lengths)], states[chosen.repeat(lengths)], lengths[chosen])
 
-    def _batch(self, clips: list[tuple[np.ndarray, np.ndarray]]) -> tuple[Batch, np.ndarray]:
+    def _batch(self, data: Labelled, pieces: np.ndarray) -> tuple[Batch, np.ndarray]:
+        """Each row of `pieces` has a start, an end, the first and last frames of speech, and the number of those."""
         generator, schedule = self.generator, self.schedule
-        clips = [self._retimed(*clip) for clip in clips]
-        for _ in range(generator.binomial(len(clips) // 2, schedule.joined)):
-            (before, first), (after, second) = clips.pop(0), clips.pop(0)
-            end, start = len(first) - self.silent[first[::-1]].argmin(), self.silent[second].argmin()
-            clips.append((np.concatenate([before[:end], after[start:]]), np.concatenate([first[:end], second[start:]])))
-        for inputs, states in clips[: generator.binomial(len(clips), schedule.negatives)]:
-            clips.append((inputs[::-1], np.where(self.silent[states], states, self.unknown)[::-1]))
-        inputs, states = map(np.concatenate, zip(*clips, strict=True))
-        lengths = np.array([len(each) for each, _ in clips])
-        edges = offsets(lengths)
-        inputs += schedule.input_noise * self._cut(self.normal, *inputs.shape)
-        inputs += (schedule.channel_noise * self._cut(self.normal, len(clips), inputs.shape[1])).repeat(lengths, axis=0)
-        sizes = generator.integers(0, schedule.masked_frames + 1, len(clips))
-        inputs[ranges(generator.integers(edges[:-1], edges[1:]), sizes).clip(max=len(inputs) - 1)] = 0
-        phases = generator.integers(np.minimum(STRIDE, lengths))
-        batch = lay_out(inputs, edges[:-1], edges[1:], phases, max(schedule.delays))
-        return batch, states[batch.frame]
+        start, end, onset, offset, spoken = pieces.T
+        # Some pieces are cut short, as a recording that began or ended mid-word is.
+        cropped, early, late, tempo = generator.random((4, len(pieces)))
+        reach = 0.3 * np.minimum(spoken, 50)
+        cropped = (cropped < schedule.cropped) & (spoken > 10)
+        start = np.where(cropped, np.maximum(start, onset + reach * (early - 0.4)), start).astype(np.intp)
+        end = np.where(cropped, np.minimum(end, offset + 1 - reach * (late - 0.4)), end).astype(np.intp)
+        # The first few pairs lose the silence between them, and become one clip each.
+        joined = 2 * generator.binomial(len(pieces) // 2, schedule.joined)
+        end[:joined:2] = np.minimum(end, offset + 1)[:joined:2]
+        start[1:joined:2] = np.maximum(start, onset)[1:joined:2]
+        lengths = np.maximum(1, np.rint((end - start) * (1 + schedule.tempo * (2 * tempo - 1)))).astype(np.intp)
+        piece = np.arange(len(pieces)).repeat(lengths)
+        frames = start[piece] + ranges(0 * lengths, lengths) * (end - start)[piece] // lengths[piece]
+        lengths = np.concatenate([lengths[:joined:2] + lengths[1:joined:2], lengths[joined:]])
+        # The last few clips come again, backwards.
+        backwards = lengths[::-1][: generator.binomial(len(lengths), schedule.negatives)]
+        real, lengths = len(frames), np.concatenate([lengths, backwards])
+        frames = np.concatenate([frames, frames[::-1][: backwards.sum()]])
+        inputs, states, edges = data.inputs.take(frames, axis=0), data.states[frames], offsets(lengths)
+        states[real:][~self.silent[states[real:]]] = self.unknown
 
-    def _retimed(self, inputs: np.ndarray, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At another tempo, and sometimes cut short, as a recording that began or ended mid-word is."""
-        cropped, early, late, tempo = self.generator.random(4).tolist()
-        first, last = 0, len(states)
-        if cropped < self.schedule.cropped and len(spoken := np.flatnonzero(~self.silent[states])) > 10:
-            reach = 0.3 * min(len(spoken), 50)
-            first = max(first, int(spoken[0] + reach * (early - 0.4)))
-            last = min(last, int(spoken[-1] + 1 - reach * (late - 0.4)))
-        count = max(1, round((last - first) * (1 + self.schedule.tempo * (2 * tempo - 1))))
-        chosen = first + np.arange(count) * (last - first) // count
-        return inputs[chosen], states[chosen]
+        inputs += schedule.input_noise * self._cut(self.normal, *inputs.shape)
+        channels = schedule.channel_noise * self._cut(self.normal, len(lengths), inputs.shape[1])
+        inputs += channels.repeat(lengths, axis=0)
+        sizes = generator.integers(0, schedule.masked_frames + 1, len(lengths))
+        inputs[np.minimum(ranges(generator.integers(edges[:-1], edges[1:]), sizes), len(inputs) - 1)] = 0
+        batch = lay_out(inputs, edges[:-1], edges[1:], generator.integers(np.minimum(STRIDE, lengths)))
+        return batch, states[batch.frame]
 
     def _cut(self, stock: np.ndarray, rows: int, columns: int) -> np.ndarray:
         if rows * columns >= len(stock):  # very wide frames
