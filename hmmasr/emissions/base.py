@@ -2,6 +2,9 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -67,8 +70,34 @@ def require_distributions(rows: np.ndarray, name: str) -> None:
         raise ValueError(f"{name} must be rows of probabilities that sum to 1")
 
 
+class Joined(Sequence[np.ndarray]):
+    """A list of clips that already lie end to end in one array, so that `join` and `lengths` cost nothing."""
+
+    def __init__(self, frames: np.ndarray, lengths: list[int]) -> None:
+        self.frames, self.lengths = frames, lengths
+
+    @cached_property
+    def _clips(self) -> list[np.ndarray]:
+        return [self.frames[start:end] for start, end in pairwise(accumulate(self.lengths, initial=0))]
+
+    def __len__(self) -> int:
+        return len(self.lengths)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._clips[index]
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter(self._clips)
+
+
+def lengths(clips: Sequence[np.ndarray]) -> list[int]:
+    return clips.lengths if isinstance(clips, Joined) else [len(frames) for frames in clips]
+
+
 def join(clips: Sequence[np.ndarray]) -> np.ndarray:
     """The frames of clips, end to end."""
+    if isinstance(clips, Joined):
+        return clips.frames
     return clips[0] if len(clips) == 1 else np.concatenate(clips)
 
 

@@ -109,8 +109,10 @@ class Gmm(Emission):
         table, shares, total = mix(self.coefficients[:, states], terms)
 
         def gather(occupancy: np.ndarray, statistics: Statistics) -> None:
-            sums = (shares * (occupancy.T / total).astype(np.float32)).reshape(-1, len(table)) @ terms.T
-            statistics["sums"][states] += sums.reshape(*shares.shape[:2], -1).transpose(1, 0, 2)
+            weights = occupancy.T.astype(np.float32, copy=False)
+            if len(shares) > 1:
+                weights = (shares * (weights / total)).reshape(-1, len(table))
+            statistics["sums"][states] += (weights @ terms.T).reshape(*shares.shape[:2], -1).transpose(1, 0, 2)
 
         return table, gather
 
@@ -193,6 +195,9 @@ def mix(coefficients: np.ndarray, terms: np.ndarray) -> tuple[np.ndarray, np.nda
     (mixtures x states x frames), and the sums of those (states x frames).
     """
     shares = (coefficients.reshape(-1, len(terms)) @ terms).reshape(*coefficients.shape[:2], -1)
+    if len(shares) == 1:
+        ones = np.broadcast_to(np.float32(1), shares.shape)
+        return shares[0].T, ones, ones[0]
     peak = shares.max(axis=0)
     shares -= peak
     total = exp(shares).sum(axis=0)

@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from hmmasr.hmm.graph import IMPOSSIBLE, LOG_ZERO
+from hmmasr.hmm import dense
+from hmmasr.hmm.graph import IMPOSSIBLE, LOG_ZERO, offsets
 from hmmasr.hmm.logs import exp, log_sum, merge_at, sum_at
 from hmmasr.hmm.trellis import Group, Trellis
 
@@ -60,6 +61,33 @@ def variables(group: Group) -> tuple[np.ndarray, np.ndarray]:
 
 def forward_backward(groups: Sequence[Group]) -> Posteriors:
     """The expectation step of Baum-Welch. A sequence with no path counts for nothing."""
+    found = [dense.forward_backward(group) if dense.suits(group) else _uncounted(group) for group in groups]
+    # What is left shares one trellis.
+    left = [(group, counts, counts.log_likelihood == -np.inf) for group, counts in zip(groups, found, strict=True)]
+    if left := [(group, counts, chosen) for group, counts, chosen in left if chosen.any()]:
+        rest = _forward_backward_in_logs([_only(group, chosen) for group, _, chosen in left])
+        totals = np.split(rest.log_likelihood, offsets([chosen.sum() for _, _, chosen in left])[1:-1])
+        for (group, counts, chosen), total, occupancy, arcs in zip(left, totals, *rest[1:], strict=True):
+            counts.log_likelihood[chosen] = total
+            counts.occupancy[slice(None) if chosen.all() else chosen.repeat(group.lengths)] = occupancy
+            counts.arc_counts[:] += arcs
+    totals, occupancies, arc_counts = map(list, zip(*found, strict=True))
+    return Posteriors(np.concatenate(totals), occupancies, arc_counts)
+
+
+def _uncounted(group: Group) -> dense.Counts:
+    return dense.Counts(
+        np.full(len(group.lengths), -np.inf), np.empty_like(group.table), np.zeros(len(group.graph.source))
+    )
+
+
+def _only(group: Group, chosen: np.ndarray) -> Group:
+    if chosen.all():
+        return group
+    return Group(group.graph, group.table[chosen.repeat(group.lengths)], np.compress(chosen, group.lengths).tolist())
+
+
+def _forward_backward_in_logs(groups: Sequence[Group]) -> Posteriors:
     trellis = Trellis(groups)
     alpha = _alpha(trellis, viterbi=False)
     ends = _ends(trellis, alpha)

@@ -51,7 +51,8 @@ def train_hmm(
     ]
     original_frames = sum(entry.frames for entry in entries if not entry.copy_of)
     copies = max(1, HYBRID_GMM_FRAMES // original_frames) if settings.networks else None
-    data = pack(folder.only(entries), scratch, workers, settings.seed, copies)
+    # Each network leaves out a fold of its own. Without networks, one model that leaves out all folds will do.
+    data = pack(folder.only(entries), scratch, workers, settings.seed, copies, one_fold=not settings.networks)
     if settings.start == "discrete" and codebook is None:
         from hmmasr.training.codebook import CodebookSettings, train_codebook
 

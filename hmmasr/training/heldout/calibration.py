@@ -67,7 +67,7 @@ def _single_words(model: HmmModel, scorer: WordScorer, shard: Shard) -> Iterator
         if scorer.columns.keys().isdisjoint(said):
             continue
         least = max(scorer.least, model.inventory.shortest(said))
-        for scores in (model.score(frames, least) for frames in clips):
+        for scores in model.emission.score_many([model.prepare(frames, least) for frames in clips]):
             if len(said) == 1:
                 yield text, scores
                 continue

@@ -80,8 +80,10 @@ def score_takes(model: HmmModel, all_takes: Sequence[Takes], criterion: Criterio
         network, used, columns = transcript_network(model.inventory, words)
         states, columns = (ALL, network.states) if criterion.rivals else (used, columns)
         least = model.inventory.shortest(words)
-        clips = [model.prepare(frames, least) for frames in takes.clips]
-        lengths = [len(frames) for frames in clips]
+        clips, lengths = takes.clips, base.lengths(takes.clips)
+        if model.transform is not None or min(lengths) < least:
+            clips = [model.prepare(frames, least) for frames in clips]
+            lengths = base.lengths(clips)
         if max(lengths) * len(columns) > MAX_CELLS:
             raise HmmasrError(
                 f"{takes.ids[-1]} is too long to align in one piece. Cut it into utterances of under a minute."

@@ -1,9 +1,11 @@
 """Training data in shards: files of a few thousand frames, each read by whichever worker needs it, a pass at a time."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import accumulate, groupby, pairwise
+from itertools import groupby
+from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,8 +13,11 @@ import numpy as np
 
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.corpus.split import hold_out
+from hmmasr.emissions.base import Joined
 from hmmasr.errors import HmmasrError
 from hmmasr.features.folder import Entry, FeatureFolder
+from hmmasr.features.frontend import is_loud
+from hmmasr.hmm.graph import offsets
 from hmmasr.jobs import Workers
 
 SHARD_FRAMES = 16_000
@@ -27,7 +32,7 @@ class Takes(NamedTuple):
     """The clips of a shard that have one text."""
 
     text: str
-    clips: list[np.ndarray]  # each (frames, dimensions)
+    clips: Sequence[np.ndarray]  # each (frames, dimensions)
     ids: list[str]
     loudness: Sequence[np.ndarray] = ()  # each (frames,); only a start needs it
 
@@ -44,17 +49,15 @@ class Shard:
             with open(self.path, "rb") as file:
                 header = json.loads(file.readline())
                 loudness = np.fromfile(file, np.float32, self.frames)
-                frames = np.fromfile(file, np.float32).reshape(self.frames, -1)
+                frames = np.fromfile(file, np.float32).reshape(-1, self.frames).T
         except FileNotFoundError as error:
             raise HmmasrError(
                 f"a worker cannot see {self.path}. On a cluster, -o must be in a shared folder."
             ) from error
         takes, start = [], 0
         for text, ids, lengths in header:
-            edges = list(accumulate(lengths, initial=start))
-            spans = [slice(*pair) for pair in pairwise(edges)]
-            takes.append(Takes(text, [frames[span] for span in spans], ids, [loudness[span] for span in spans]))
-            start = edges[-1]
+            span, start = slice(start, start + sum(lengths)), start + sum(lengths)
+            takes.append(Takes(text, Joined(frames[span], lengths), ids, Joined(loudness[span], lengths)))
         return takes
 
 
@@ -77,10 +80,19 @@ class Data:
 
 
 def pack(
-    folder: FeatureFolder, scratch: Path, workers: Workers, seed: int = 0, first_copies: int | None = None
+    folder: FeatureFolder,
+    scratch: Path,
+    workers: Workers,
+    seed: int = 0,
+    first_copies: int | None = None,
+    one_fold: bool = False,
 ) -> Data:
-    """Write shards into `scratch`. They depend on neither the order of the clips nor the number of workers."""
+    """Write shards into `scratch`. They depend on neither the order of the clips nor the number of workers.
+
+    With `one_fold`, the held-out sets are joined.
+    """
     folder, fold = folder.for_workers(), assign_folds(folder.entries, seed)
+    fold = dict.fromkeys(fold, 0) if one_fold else fold
 
     def part(entry: Entry) -> tuple[int, int]:
         number = int(entry.id.rpartition("#")[2]) if entry.copy_of else 0
@@ -89,9 +101,11 @@ def pack(
 
     shards: list[Shard] = []
     tasks = []
-    ordered = sorted(folder.entries, key=lambda entry: (part(entry), entry.text, entry.frames, entry.crc))
-    for (copy, held), entries in groupby(ordered, part):
-        for piece in _pieces(list(entries)):
+    parts = defaultdict(list)
+    for entry in sorted(folder.entries, key=attrgetter("text", "frames", "crc")):
+        parts[part(entry)].append(entry)
+    for (copy, held), entries in sorted(parts.items()):
+        for piece in _pieces(entries):
             path = str(scratch.absolute() / f"shard-{len(shards)}")
             shards.append(Shard(path, sum(entry.frames for entry in piece), None if held == FOLDS else held, copy))
             tasks.append((path, folder.only(piece)))
@@ -121,7 +135,8 @@ def assign_folds(entries: Sequence[Entry], seed: int) -> dict[str, int]:
 
 def _pieces(entries: list[Entry]) -> Iterator[list[Entry]]:
     total = sum(entry.frames for entry in entries)
-    size = total / -(-total // SHARD_FRAMES)
+    count = -(-total // SHARD_FRAMES)
+    size = total / (count + count % 2 if count > 1 else 1)  # cores come in even numbers
     starts = np.cumsum([0, *(entry.frames for entry in entries)])
     for _, piece in groupby(zip((starts // size).tolist(), entries, strict=False), lambda pair: pair[0]):
         yield [entry for _, entry in piece]
@@ -129,18 +144,19 @@ def _pieces(entries: list[Entry]) -> Iterator[list[Entry]]:
 
 def _write(task: tuple[str, FeatureFolder]) -> tuple[np.ndarray, list[tuple[str, int]]]:
     path, folder = task
-    clips = [folder.features(entry) for entry in folder.entries]
+    clips = list(map(folder.with_loudness, folder.entries, folder.load_many(folder.entries)))
     groups = [(text, list(entries)) for text, entries in groupby(folder.entries, lambda entry: entry.text)]
     header = [(text, [entry.id for entry in entries], [entry.frames for entry in entries]) for text, entries in groups]
-    frames = np.concatenate([clip.frames for clip in clips])
+    # Stored a dimension at a time, which is how Gaussians want the frames in every pass.
+    by_dimension = np.empty((folder.front_end.dimensions, sum(entry.frames for entry in folder.entries)), np.float32)
+    np.concatenate([clip.frames.T for clip in clips], axis=1, out=by_dimension)
+    loudness = np.concatenate([clip.loudness for clip in clips], dtype=np.float32)
     with open(path, "wb") as file:
         file.write(json.dumps(header).encode() + b"\n")
-        file.write(np.concatenate([clip.loudness for clip in clips], dtype=np.float32).data)
-        file.write(frames.data)
-    spoken = [
-        (entry.text, int(clip.loud.sum()))
-        for entry, clip in zip(folder.entries, clips, strict=True)
-        if not entry.copy_of
-    ]
-    moments = frames.sum(axis=0, dtype=np.float64), np.einsum("td,td->d", frames, frames, dtype=np.float64)
-    return np.array(moments), spoken
+        file.write(loudness.data)
+        file.write(by_dimension.data)
+    lengths = [entry.frames for entry in folder.entries]
+    loud = np.add.reduceat(is_loud(loudness, lengths), offsets(lengths)[:-1], dtype=np.intp).tolist()
+    spoken = [(entry.text, count) for entry, count in zip(folder.entries, loud, strict=True) if not entry.copy_of]
+    moments = [(row.sum(), row @ row) for row in (row.astype(np.float64) for row in by_dimension)]
+    return np.array(moments).T, spoken

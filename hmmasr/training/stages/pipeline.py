@@ -57,14 +57,11 @@ def _reestimate(trainer: Trainer, reestimation: Reestimation, progress: Progress
 
 def _hold_out(trainer: Trainer, progress: Progress) -> Progress:
     """For each fold, a model that has not seen it: one more update, from the statistics of the other clips."""
-    model, folds = progress.model, trainer.data.folds
-    # Each network leaves out a fold of its own. Without networks, one model that leaves out all folds will do.
-    groups = [[fold] for fold in folds] if trainer.settings.networks or not folds else [folds]
-    held_out: dict[str, HmmModel] = {}
-    for unseen in groups:
-        shards = [shard for shard in trainer.shards if shard.fold not in unseen]
-        updated = update(model, sum_over(shards, model, trainer.criterion, trainer.workers), trainer.smoothing)
-        held_out |= {str(fold): updated for fold in unseen}
+    model, held_out = progress.model, {}
+    for fold in trainer.data.folds:
+        shards = [shard for shard in trainer.shards if shard.fold != fold]
+        totals = sum_over(shards, model, trainer.criterion, trainer.workers)
+        held_out[str(fold)] = update(model, totals, trainer.smoothing)
     return Progress(model, held_out)
 
 

@@ -1,12 +1,15 @@
 """Starts for a blank model: random parameters, or a first guess at which state each frame belongs to."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from hmmasr.emissions import base
 from hmmasr.features.frontend import is_loud
 from hmmasr.hmm.algorithms import Posteriors
+from hmmasr.hmm.graph import offsets, ranges
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
 from hmmasr.training.loop.passes import Work
@@ -47,24 +50,39 @@ def _segment(model: HmmModel, batch: list[Work], seed: int | None) -> Posteriors
             for variant in range(variants)
         ]  # fmt: skip
         paths = [column[np.concatenate(route)] for route in routes]
-        labels = []
-        for number, frames in enumerate(clips):
-            variant = number * variants // len(clips)
-            loudness = work.takes.loudness[number]
-            # A clip too short for its text has been slowed down.
-            spoken = is_loud(loudness[np.arange(len(frames)) * len(loudness) // len(frames)]).nonzero()[0]
-            if len(words) == 1 or len(spoken) < len(paths[variant]):
-                spoken = np.arange(spoken[0], spoken[-1] + 1)
-            places = np.arange(len(spoken)) * len(paths[variant]) // len(spoken)
-            if seed is not None:
-                generator = np.random.default_rng([seed, zlib.crc32(frames.tobytes())])
-                owner = np.arange(len(words)).repeat([len(states) for states in routes[variant]])
-                places = generator.integers(
-                    owner.searchsorted(owner[places]), owner.searchsorted(owner[places], "right")
-                )
-            labels.append(silence[np.arange(len(frames)) % len(silence)])
-            labels[-1][spoken] = paths[variant][places]
+        lengths = np.array(work.group.lengths)
+        clip, frame = np.arange(len(clips)).repeat(lengths), ranges(0 * lengths, lengths)
+        variant = np.arange(len(clips)) * variants // len(clips)
+        sizes = np.array([len(path) for path in paths])
+        spoken, counts = _spoken(work.takes.loudness, lengths, np.inf if len(words) == 1 else sizes[variant])
+        places = ranges(0 * counts, counts) * sizes[variant].repeat(counts) // counts.repeat(counts)
+        if seed is not None:
+            owners = [np.arange(len(words)).repeat([len(states) for states in route]) for route in routes]
+            for frames, own, way in zip(clips, np.split(places, offsets(counts)[1:-1]), variant, strict=True):
+                generator, owner = np.random.default_rng([seed, zlib.crc32(frames.tobytes())]), owners[way]
+                own[:] = generator.integers(owner.searchsorted(owner[own]), owner.searchsorted(owner[own], "right"))
+        labels = silence[frame % len(silence)]
+        labels[spoken] = np.concatenate(paths)[offsets(sizes)[variant][clip[spoken]] + places]
         tables.append(np.zeros_like(work.group.table))
-        tables[-1][np.arange(len(tables[-1])), np.concatenate(labels)] = 1
+        tables[-1][np.arange(len(labels)), labels] = 1
     sequences = sum(len(work.takes.clips) for work in batch)
     return Posteriors(np.zeros(sequences), tables, [np.zeros(len(work.network.source)) for work in batch])
+
+
+def _spoken(
+    loudness: Sequence[np.ndarray], lengths: np.ndarray, fewest: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which frames of the clips, end to end, are speech, and how many of each clip's are.
+
+    In a clip with fewer loud frames than its `fewest`, the pauses between them count too.
+    """
+    stored, edges = np.array(base.lengths(loudness)), offsets(lengths)
+    # A clip too short for its text has been slowed down.
+    frame = ranges(0 * lengths, lengths) * stored.repeat(lengths) // lengths.repeat(lengths)
+    loud = is_loud(base.join(loudness)[offsets(stored)[:-1].repeat(lengths) + frame], lengths.tolist())
+    places = np.flatnonzero(loud)
+    bounds = places.searchsorted(edges)
+    filled = np.diff(bounds) < fewest
+    first, last = places[bounds[:-1]][filled], places[bounds[1:] - 1][filled]
+    loud[ranges(first, last + 1 - first)] = True
+    return loud, np.add.reduceat(loud, edges[:-1], dtype=np.intp)
