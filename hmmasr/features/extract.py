@@ -152,7 +152,9 @@ def _extract_some(
             try:
                 if isinstance(found, ClipError):
                     raise found
-                sources = versions(found, clip.path, front_end, augmentation) if isinstance(found, Audio) else found
+                sources: Iterable[Features | Excerpt] = (
+                    versions(found, clip.path, front_end, augmentation) if isinstance(found, Audio) else found
+                )
                 for copy, source in enumerate(sources):
                     yield (clip, stamp, copy, folder.place(number, copy)), source
             except ClipError as error:
