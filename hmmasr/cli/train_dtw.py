@@ -11,7 +11,7 @@ from hmmasr.models import repository
 from hmmasr.models.templates import Step, TemplateModel
 from hmmasr.reports.training import summary
 from hmmasr.store.artifact import check_target
-from hmmasr.training.templates import CODEWORDS, train_templates
+from hmmasr.training.templates import BAND_SHORTLIST, CODEWORDS, train_templates
 
 
 @click.command()
@@ -28,7 +28,7 @@ from hmmasr.training.templates import CODEWORDS, train_templates
     type=click.IntRange(0, 100_000),
     metavar="R",
     show_default="no limit",
-    help="Stay within R frames of the diagonal.",
+    help=f"Faster: stay within R frames of the diagonal, and warp only the {BAND_SHORTLIST} nearest templates a word.",
 )
 @click.option(
     "--templates",

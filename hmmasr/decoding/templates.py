@@ -11,6 +11,7 @@ from hmmasr.decoding.decoder import TimedWord
 from hmmasr.decoding.hypotheses import isolated_hypothesis
 from hmmasr.decoding.isolated import best_columns, ranked_sentences
 from hmmasr.decoding.task import Task
+from hmmasr.dtw.shortlist import Shortlist
 from hmmasr.dtw.warp import TemplateBank
 from hmmasr.emissions.scores import WordScores
 from hmmasr.features.frontend import Features
@@ -29,7 +30,10 @@ class TemplateScorer:
             if text in columns
         ]
         self.size, self.columns = len(columns), np.array([column for column, _ in kept])
-        self.bank = TemplateBank([frames for _, frames in kept])
+        templates = [frames for _, frames in kept]
+        self.bank, self.shortlist = TemplateBank(templates), None
+        if model.shortlist and np.bincount(self.columns).max() > model.shortlist:
+            self.shortlist = Shortlist(templates, self.columns, model.shortlist)
 
     def __call__(self, clips: Sequence[Features]) -> WordScores:
         """The examples to reject stand in for a noise model."""
@@ -37,11 +41,13 @@ class TemplateScorer:
         unrelated = np.sqrt(3 * model.front_end.streams[0])  # two unrelated frames lie about this far apart
         totals = np.full((len(clips), self.size), LOG_ZERO)
         for row, clip in zip(totals, clips, strict=True):
-            distances = self.bank.distances(model.prepare(clip), model.step, model.band)
+            frames = model.prepare(clip)
+            chosen = self.shortlist(frames) if self.shortlist else None
+            distances = self.bank.distances(frames, model.step, model.band, chosen)
             scores = -scoring.distance_weight * np.log(distances / unrelated + scoring.distance_floor)
             np.maximum.at(row, self.columns, scores)
-        free, frames = np.full(len(clips), scoring.distance_weight), np.full(len(clips), scoring.nominal_frames)
-        return WordScores(totals[:, :-1], totals[:, -1], free, frames)
+        free, lengths = np.full(len(clips), scoring.distance_weight), np.full(len(clips), scoring.nominal_frames)
+        return WordScores(totals[:, :-1], totals[:, -1], free, lengths)
 
 
 class TemplateRecognizer:

@@ -2,7 +2,8 @@
 
 A table is (1 + input frames) x (1 + template frames) x templates. Its first row holds the totals so far, and its
 first column is infinite. A recursion turns the local distances d in the rest into totals g, in place: in the last
-row at least, and in all with `every_row`.
+row at least, and in all with `every_row`. It visits only the cells (i, j) with low <= j - i <= high. The diagonal on
+either side of those must be infinite, and the rest of the table may hold anything.
 """
 
 from itertools import pairwise
@@ -13,22 +14,26 @@ STEPS = ("symmetric", "asymmetric", "linear", "none")
 UNORDERED = "unordered"  # no alignment at all: each input frame takes the nearest frame of the template
 
 
-def symmetric(table: np.ndarray, every_row: bool = False) -> None:
+def symmetric(table: np.ndarray, low: int, high: int, every_row: bool = False) -> None:
     """g(i, j) = min(g(i-1, j-1) + 2d, g(i-1, j) + d, g(i, j-1) + d), an anti-diagonal at a time.
 
     Each needs only the two before it. They are copied out, indexed by i: NumPy is far faster on contiguous arrays.
     """
     height, width, count = table.shape
     cells, stride = table.reshape(-1, count), width - 1
-    older, old, new, scratch = np.empty((4, height, count), table.dtype)
-    for total in range(height + stride):  # i + j
-        top, bottom = max(0, total - stride), min(height, total + 1)
+    older, old, new, scratch = np.full((4, height, count), np.inf, table.dtype)
+    totals = np.arange(height + stride)  # i + j
+    tops = np.maximum(np.maximum(totals - stride, 0), (totals - high) // 2)
+    bottoms = np.minimum(np.minimum(totals + 1, height), (totals - low + 3) // 2)
+    firsts, ends = np.maximum(tops, 1), np.minimum(bottoms, totals)  # without the first row and column
+    for total, top, bottom, first, end in np.column_stack([totals, tops, bottoms, firsts, ends])[
+        tops < bottoms
+    ].tolist():
         diagonal = cells[total + top * stride : total + bottom * stride : stride]
         new[top:bottom] = diagonal
-        first, end = max(1, top), min(bottom, total)  # without the first row and column
-        local = new[first:end]
-        if len(local):
-            best = np.add(older[first - 1 : end - 1], local, out=scratch[first:end])
+        if first < end:
+            local = new[first:end]
+            best = np.add(older[first - 1 : end - 1], local, scratch[first:end])
             np.minimum(best, old[first - 1 : end - 1], out=best)
             np.minimum(best, old[first:end], out=best)
             local += best
@@ -39,12 +44,15 @@ def symmetric(table: np.ndarray, every_row: bool = False) -> None:
         older, old, new = old, new, older
 
 
-def asymmetric(table: np.ndarray, every_row: bool = False) -> None:
+def asymmetric(table: np.ndarray, low: int, high: int, every_row: bool = False) -> None:
     """g(i, j) = d + min(g(i-1, j), g(i-1, j-1), g(i-1, j-2)), a row at a time."""
-    for above, row in pairwise(table):
-        best = np.minimum(above[1:], above[:-1])
-        np.minimum(best[2:], above[1:-2], out=best[2:])  # no skip from the first column: a path starts at (1, 1)
-        row[1:] += best
+    for i, (above, row) in enumerate(pairwise(table), 1):
+        first, end = max(1, i + low), min(len(row), i + high + 1)
+        if first < end:
+            best = np.minimum(above[first:end], above[first - 1 : end - 1])
+            skipping = best[max(first, 3) - first :]  # no skip from the first column: a path starts at (1, 1)
+            np.minimum(skipping, above[end - 2 - len(skipping) : end - 2], out=skipping)
+            row[first:end] += best
 
 
 RECURSIONS = {"symmetric": symmetric, "asymmetric": asymmetric}

@@ -1,6 +1,7 @@
 """Dynamic time warping of one input against many templates, in batches of similar length."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from hmmasr.dtw.steps import RECURSIONS, STEPS, UNORDERED, fixed_path, stretch, 
 BATCH_FRAMES = 1 << 14  # template frames in a batch, padding included
 TABLE_CELLS = 1 << 21  # a longer input is taken in strips of rows, so that memory stays bounded
 PADDING = 2000  # padded frames that cost about as much as one more batch
+BAND_COLUMNS = 4  # a band is filled at least this many columns at a time...
+BAND_FRAMES = 1000  # ...and at least this many frames of all the templates together
 
 
 class _Batch(NamedTuple):
@@ -24,28 +27,38 @@ class TemplateBank:
     def __init__(self, templates: Sequence[np.ndarray]) -> None:
         if not len(templates) or any(t.ndim != 2 or not len(t) for t in templates):
             raise ValueError("warping needs at least one template, and at least one frame in each")
-        lengths = np.array([len(template) for template in templates])
-        self.size = len(templates)
+        self.size, self._lengths = len(templates), np.array([len(template) for template in templates])
+        self._starts = self._lengths.cumsum() - self._lengths
+        joined = np.concatenate(templates)
         # Distances come from |x|^2 - 2xy + |y|^2, which loses least to rounding about the mean.
-        self._centre = np.mean([template.mean(axis=0, dtype=np.float64) for template in templates], axis=0)
-        self._batches = []
-        for members in _similar(lengths):
-            frames = np.zeros((1 + lengths[members[0]], len(members), len(self._centre) + 2), np.float32)
-            for place, member in enumerate(members):
-                frames[1 : 1 + lengths[member], place, :-2] = -2 * (templates[member] - self._centre)
-            frames[..., -2] = np.square(frames[..., :-2]).sum(axis=2) / 4
-            frames[..., -1] = 1
-            self._batches.append(_Batch(members, lengths[members], frames))
+        self._centre = joined.mean(axis=0, dtype=np.float64)
+        self._frames = np.ones((len(joined), len(self._centre) + 2), np.float32)
+        np.subtract(joined, self._centre, out=self._frames[:, :-2])
+        self._frames[:, -2] = np.einsum("td,td->t", self._frames[:, :-2], self._frames[:, :-2])
+        self._frames[:, :-2] *= -2
 
-    def distances(self, input: np.ndarray, step: str = STEPS[0], band: int | None = None) -> np.ndarray:
-        """The length-normalised distance of `input` from each template. All are finite.
+    @cached_property
+    def _batches(self) -> list[_Batch]:
+        return list(self._lay_out(np.arange(self.size)))
+
+    def _lay_out(self, chosen: np.ndarray) -> Iterator[_Batch]:
+        for places in _similar(self._lengths[chosen]):
+            members = chosen[places]
+            lengths = self._lengths[members]
+            frame = (np.arange(-1, lengths[0])[:, None]).clip(0, lengths - 1)  # the last one serves as padding
+            yield _Batch(members, lengths, self._frames.take(self._starts[members] + frame, axis=0))
+
+    def distances(
+        self, input: np.ndarray, step: str = STEPS[0], band: int | None = None, chosen: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The length-normalised distance of `input` from each template: finite, unless `chosen` leaves it out.
 
         The band |i - j| <= `band` is widened to the difference in length where it is narrower. Asymmetric steps cannot
         cross more than 2 Tx - 1 template frames, so a longer template is first thinned evenly to that many.
         """
         rows = self._rows(input, step, band)
-        result = np.empty(self.size)
-        for batch in self._batches:
+        result = np.full(self.size, np.inf)
+        for batch in self._batches if chosen is None else self._lay_out(chosen):
             if step == UNORDERED:
                 result[batch.members] = _nearest(rows, batch)[1].mean(axis=0)
                 continue
@@ -54,10 +67,10 @@ class TemplateBank:
                 continue
             batch, _ = _reachable(batch, len(rows), step)
             height = max(1, TABLE_CELLS // batch.frames[..., 0].size)
-            above = None
+            above, radii = None, _radii(batch, len(rows), band)
             for start in range(0, len(rows), height):
-                table = _table(rows, slice(start, start + height), batch, band, above)
-                RECURSIONS[step](table)
+                table, low, high = _table(rows[start : start + height], start, batch, radii, above)
+                RECURSIONS[step](table, low, high)
                 above = table[-1]
             totals = table[-1, batch.lengths, np.arange(len(batch.lengths))]
             result[batch.members] = totals / (len(rows) + batch.lengths * (step == "symmetric"))
@@ -118,25 +131,57 @@ def _reachable(batch: _Batch, frames: int, step: str) -> tuple[_Batch, np.ndarra
     return _Batch(batch.members, lengths, batch.frames[places, np.arange(len(lengths))]), kept
 
 
-def _table(rows: np.ndarray, strip: slice, batch: _Batch, band: int | None, above: np.ndarray | None) -> np.ndarray:
-    """The local distances of a strip of input frames, under the totals of the strip `above`."""
-    width, count, depth = batch.frames.shape
-    height = len(rows[strip])
+def _radii(batch: _Batch, frames: int, band: int | None) -> np.ndarray | None:
+    """How far from the diagonal each template's path may stray; None if the band rules nothing out."""
+    if band is None or band >= max(frames, batch.lengths[0]):
+        return None
+    return np.maximum(band, np.abs(batch.lengths - frames))
+
+
+def _table(
+    rows: np.ndarray, start: int, batch: _Batch, radii: np.ndarray | None, above: np.ndarray | None
+) -> tuple[np.ndarray, int, int]:
+    """The local distances of a strip of input frames from `start` on, under the totals of the strip `above`.
+
+    Also the least and greatest j - i of the cells that a path may use. Most others are left unset.
+    """
+    (width, count, _), height = batch.frames.shape, len(rows)
     table = np.empty((1 + height, width, count), np.float32)
-    local = table[1:].reshape(height, -1)
-    np.matmul(rows[strip], batch.frames.reshape(-1, depth).T, out=local)
-    np.sqrt(np.abs(local, out=local), out=local)  # rounding can leave a square just below 0
-    if band is not None and band < max(len(rows), width):
-        lags = np.arange(-height, width - 1) - strip.start  # j - i, from the last row's first cell
-        outside = np.abs(lags)[:, None] > np.maximum(band, np.abs(batch.lengths - len(rows)))
-        penalty = np.where(outside, np.float32(np.inf), np.float32(0))
-        table[1:] += np.lib.stride_tricks.sliding_window_view(penalty, width, axis=0)[::-1].transpose(0, 2, 1)
+    if radii is None:
+        low, high = -height, width
+        _fill(table[1:, 1:], rows, batch.frames[1:])
+    else:
+        low, high = start - int(radii.max()), start + int(radii.max())
+        columns = max(BAND_COLUMNS, BAND_FRAMES // count) if high - low < width else width
+        for left in range(max(1, low + 1), min(width, height + high + 1), columns):
+            right, top = left + columns, max(1, left - high)
+            bottom = min(height + 1, right - low)
+            _fill(table[top:bottom, left:right], rows[top - 1 : bottom - 1], batch.frames[left:right])
+        _fence(table, start, radii)
     table[1:, 0] = np.inf
     if above is None:
         table[0], table[0, 0] = np.inf, 0
     else:
         table[0] = above
-    return table
+    return table, low, high
+
+
+def _fill(cells: np.ndarray, rows: np.ndarray, frames: np.ndarray) -> None:
+    """Write the distances between input rows and template frames into rows x frames x templates."""
+    local = cells.reshape(len(rows), -1)
+    np.matmul(rows, frames.reshape(-1, rows.shape[1]).T, out=local)
+    np.sqrt(np.abs(local, out=local), out=local)  # rounding can leave a square just below 0
+
+
+def _fence(table: np.ndarray, start: int, radii: np.ndarray) -> None:
+    """Make infinite the diagonal on either side of each template's band, and of the widest. No step can cross one."""
+    height, width, count = table.shape
+    rows = np.arange(height)[:, None]
+    for side in (-1, 1):
+        columns = rows + (start + side * (radii + 1))  # height x templates
+        columns *= (columns > 0) & (columns < width)  # any outside the table go to the first column
+        table.reshape(-1)[(rows * width + columns) * count + np.arange(count)] = np.inf
+        table[rows[:, 0], columns[:, radii.argmax()]] = np.inf
 
 
 def _along_fixed_path(rows: np.ndarray, batch: _Batch, step: str) -> np.ndarray:
@@ -156,7 +201,7 @@ def _nearest(rows: np.ndarray, batch: _Batch) -> tuple[np.ndarray, np.ndarray]:
     padding = np.arange(len(batch.frames) - 1)[:, None] >= batch.lengths
     places, least = [], []
     for start in range(0, len(rows), height):
-        local = _table(rows, slice(start, start + height), batch, None, None)[1:, 1:]
+        local = _table(rows[start : start + height], start, batch, None, None)[0][1:, 1:]
         local[:, padding] = np.inf
         places.append(local.argmin(axis=1))
         least.append(local.min(axis=1))
@@ -170,8 +215,8 @@ def _paths(rows: np.ndarray, batch: _Batch, step: str, band: int | None) -> list
         inputs, places, steps = fixed_path(len(rows), batch.lengths, step)
         return [np.column_stack([inputs, column])[:count] for column, count in zip(places.T, steps, strict=True)]
     batch, kept = _reachable(batch, len(rows), step)
-    local = _table(rows, slice(0, len(rows)), batch, band, None)
+    local, low, high = _table(rows, 0, batch, _radii(batch, len(rows), band), None)
     totals = local.copy()
-    RECURSIONS[step](totals, every_row=True)
+    RECURSIONS[step](totals, low, high, every_row=True)
     paths = trace(local, totals, batch.lengths, step)
     return [np.column_stack([path[:, 0], column[path[:, 1]]]) for path, column in zip(paths, kept.T, strict=True)]

@@ -56,6 +56,7 @@ class TemplateModel:
     calibration: Calibration = field(default_factory=Calibration)
     margin_frames: int = MARGIN_FRAMES  # kept on either side of the speech
     scoring: DistanceScoring = field(default_factory=DistanceScoring)
+    shortlist: int | None = None  # warp only this many templates of each word: the nearest along the diagonal
 
     def __post_init__(self) -> None:
         size = self.front_end.dimensions
@@ -65,6 +66,8 @@ class TemplateModel:
             raise ValueError("the templates do not match their lengths")
         if self.scale.shape != (size,) or not (self.scale > 0).all() or min(self.band or 0, self.margin_frames) < 0:
             raise ValueError("the scale or the band is out of range")
+        if self.shortlist is not None and self.shortlist < 1:
+            raise ValueError("the shortlist is empty")
 
     @cached_property
     def words(self) -> list[str]:

@@ -24,6 +24,7 @@ from hmmasr.vq.distances import Distance
 
 CODEWORDS = 64
 MOST_TRIALS = 100
+BAND_SHORTLIST = 20  # templates a word: near the diagonal, the distance along it foretells the warped one
 MARGIN_SECONDS = 0.02  # kept on either side of the speech
 
 
@@ -65,7 +66,8 @@ def train_templates(
         texts = tuple(text for text, group in zip(by_text, groups, strict=True) for _ in group)
         joined = np.concatenate(kept).astype(np.float32)
         lengths = np.array([len(template) for template in kept])
-        return TemplateModel(front_end, joined, lengths, texts, scale, step, band, margin_frames=margin)
+        keep = None if band is None else BAND_SHORTLIST
+        return TemplateModel(front_end, joined, lengths, texts, scale, step, band, margin_frames=margin, shortlist=keep)
 
     model, fold = build(entries), assign_folds(entries, seed)
     held = [entry for entry in entries if entry.id in fold]

@@ -7,6 +7,7 @@ import pytest
 from dtaidistance import dtw_ndim
 
 from hmmasr.dtw import warp
+from hmmasr.dtw.shortlist import Shortlist
 from hmmasr.dtw.steps import STEPS
 from hmmasr.dtw.warp import TemplateBank, distances, path
 
@@ -50,6 +51,8 @@ def test_distances_match_the_plain_recursion(step, band, small_blocks, monkeypat
     if small_blocks:
         monkeypatch.setattr(warp, "BATCH_FRAMES", 30)
         monkeypatch.setattr(warp, "TABLE_CELLS", 100)
+        monkeypatch.setattr(warp, "BAND_FRAMES", 1)
+    monkeypatch.setattr(np, "empty", lambda shape, dtype=float, **_: np.full(shape, np.nan, dtype))  # unset cells show
     inputs, templates = sequences([1, 2, 7, 16]), sequences([9, 1, 25, 2, 14, 16, 3, 13], seed=1)
     expected = [[plain(x, y, step, band) for y in templates] for x in inputs]
     assert np.isfinite(expected).all()
@@ -85,6 +88,23 @@ def test_a_path_is_legal_and_costs_the_distance(step, band):
             weights = [MOVES[step][tuple(move)] for move in np.diff(cells, axis=0, prepend=-1)]
         local = np.linalg.norm(x[cells[:, 0]] - y[cells[:, 1]], axis=1)
         assert np.average(local, weights=weights) == pytest.approx(distance, rel=1e-4)
+
+
+def test_a_shortlist_keeps_the_nearest_templates_of_each_word_and_only_those_are_warped():
+    (x,), noises = sequences([24]), sequences([48] * 7, seed=1)
+    sizes, words = [0.9, 0.1, 2.0, 0.3, 3.0, 5.0, 4.0], np.array([1, 1, 0, 1, 0, 0, 2])
+    templates = [x.repeat(2, axis=0) + size * noise for size, noise in zip(sizes, noises, strict=True)]
+    chosen = Shortlist(templates, words, keep=2)(x)
+    assert sorted(chosen) == [1, 2, 3, 4, 6]
+    expected = [plain(x, y, "symmetric", 3) if n in chosen else np.inf for n, y in enumerate(templates)]
+    np.testing.assert_allclose(TemplateBank(templates).distances(x, band=3, chosen=chosen), expected, rtol=1e-4)
+
+
+def test_a_band_spares_the_distances_far_from_the_diagonal(monkeypatch):
+    sizes, fill = [], warp._fill
+    monkeypatch.setattr(warp, "_fill", lambda cells, *rest: sizes.append(cells.size) or fill(cells, *rest))
+    distances(sequences([100]), sequences([100] * 100, seed=1), band=5)
+    assert sum(sizes) < 0.25 * 100**3
 
 
 def test_a_large_offset_costs_no_precision():
