@@ -53,7 +53,12 @@ from hmmasr.store.files import check_file, write_file
 @click.option(
     "--beam", type=options.Number(min=0), default=Search.beam, help="Wider is slower and surer; 0 prunes nothing."
 )
-@click.option("--shortlist", type=options.COUNT, metavar="N", help="Gaussian selection: score N Gaussians a state.")
+@click.option(
+    "--shortlist",
+    type=options.COUNT,
+    metavar="N",
+    help="Faster for a large GMM: score only N Gaussians a state, on average.",
+)
 @click.option(
     "--language-weight",
     type=options.Number(0, 1000),

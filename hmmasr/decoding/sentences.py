@@ -56,8 +56,7 @@ class SentenceRecognizer:
         return other
 
     def _use(self, model: HmmModel) -> None:
-        emission, shortlist = model.emission, self.options.shortlist
-        self.model, self._score = model, emission.shortlisted(shortlist) if shortlist else emission.score
+        self.model, self._score = model, model.scorer(self.options.shortlist).score
 
     def recognize(self, ids: Sequence[str], clips: Sequence[Features]) -> list[Hypothesis]:
         return [self._recognize(id, clip) for id, clip in zip(ids, clips, strict=True)]

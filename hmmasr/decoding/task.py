@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from hmmasr.errors import HmmasrError, UsageError, some
+from hmmasr.errors import HmmasrError, UsageError, some, warn
 from hmmasr.language.acceptor import Acceptor, word_loop
 from hmmasr.language.lexicon import match_words, read_lexicon
 from hmmasr.language.ngram_table import NGramTable
@@ -31,7 +31,7 @@ class Search:
     times: bool = False  # find the times of words even where that takes extra work
     tree: bool = True
     beam: float = 16.0  # in units of the model's default language weight
-    shortlist: int | None = None  # Gaussians scored in each state
+    shortlist: int | None = None  # Gaussians scored for each state, on average
     language_weight: float | None = None
     insertion_penalty: float | None = None
     structure: Structure = "exact"
@@ -62,7 +62,8 @@ def define(
     if grammar or lm or search.viterbi:
         require_hmm(model, NEEDS_STATES)
     if search.shortlist and "shortlist" not in model.abilities:
-        raise UsageError("--shortlist selects among a state's Gaussians, so it needs a GMM model.")
+        warn("--shortlist has no effect on this model. It selects among the Gaussians of a GMM from train-hmm.")
+        search = replace(search, shortlist=None)
     if vocabulary and grammar not in (None, LOOP):
         raise UsageError("a grammar file lists its own words, so leave --vocabulary out.")
     words = dict.fromkeys(model.words, 1.0)
@@ -90,8 +91,6 @@ def define(
         acceptor, ngrams = read_language_model(
             lm, words if vocabulary else model.words, search.structure, bool(vocabulary)
         )
-    if acceptor is None and search.shortlist:
-        raise UsageError("--shortlist speeds up connected search, so it needs --grammar or --lm.")
     return model, Task(dict.fromkeys(acceptor.words, 1.0) if acceptor else words, acceptor, search, ngrams)
 
 

@@ -27,7 +27,8 @@ class Guess(NamedTuple):
 
 class WordRecognizer:
     def __init__(self, model: HmmModel, task: Task) -> None:
-        self.model, self.task = model, task
+        self.task = task
+        self._use(model)
         self.scorer = WordScorer(model, list(task.vocabulary), task.search.viterbi, self.language_weight)
         self.log_priors = weights.log_priors(task.vocabulary, model.counts)
 
@@ -43,8 +44,11 @@ class WordRecognizer:
         if model.inventory.probabilities:  # they are in the graph, times the language weight
             return type(self)(model, self.task)
         other = copy(self)
-        other.model = model
+        other._use(model)
         return other
+
+    def _use(self, model: HmmModel) -> None:
+        self.model, self._frame_scorer = model, model.scorer(self.task.search.shortlist)
 
     def recognize(self, ids: Sequence[str], clips: Sequence[Features]) -> list[Hypothesis]:
         model, options = self.model, self.task.search
@@ -75,4 +79,4 @@ class WordRecognizer:
     def _score(self, clips: Sequence[Features]) -> Iterator[list[FrameScores]]:
         """The clips' scores, in batches that suit the search."""
         prepared = (self.model.prepare(clip.frames, self.scorer.least) for clip in clips)
-        return map(self.model.emission.score_many, self.scorer.batches(prepared))
+        return map(self._frame_scorer.score_many, self.scorer.batches(prepared))

@@ -1,6 +1,6 @@
 """Gaussian mixtures: b_j(x) = sum over m of w_jm N(x; mean_jm, variance_jm)."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -12,7 +12,7 @@ from hmmasr.emissions import base
 from hmmasr.emissions.base import ALL, Gather, Smoothing, States, Statistics
 from hmmasr.emissions.evidence import Candidates, LikelihoodMeasures
 from hmmasr.emissions.gaussians import Gaussians
-from hmmasr.emissions.protocol import Ability, Emission, FlatStart, SpeakerData
+from hmmasr.emissions.protocol import Ability, Emission, FlatStart, FrameScorer, SpeakerData
 from hmmasr.emissions.scores import FrameScores
 from hmmasr.hmm.graph import offsets
 from hmmasr.hmm.logs import exp, merge_layers
@@ -96,10 +96,10 @@ class Gmm(Emission):
             done += row
         return [FrameScores(table[start:end]) for start, end in pairwise(edges)]
 
-    def shortlisted(self, keep: int) -> Callable[[np.ndarray], FrameScores]:
+    def shortlisted(self, keep: int) -> FrameScorer:
         from hmmasr.emissions.selection import Shortlists
 
-        return Shortlists(self, keep).score
+        return Shortlists(self, keep) if keep < self.weights.shape[1] else self
 
     def evidence(self, candidates: Candidates, rough: bool = False) -> np.ndarray:
         return self.measures.evidence(candidates.scores, self.acoustic_scale)

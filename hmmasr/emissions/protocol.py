@@ -3,7 +3,7 @@
 To add a kind, write a frozen dataclass that inherits from `Emission`, and list it in `registry.py`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 import numpy as np
@@ -56,7 +56,19 @@ class SpeakerData(NamedTuple):
     aligner_frames: np.ndarray  # frames x dimensions, as that one saw them
 
 
-class Emission(Protocol):
+class FrameScorer(Protocol):
+    """All that a search needs of an acoustic model."""
+
+    def score(self, frames: np.ndarray) -> FrameScores:
+        """The scores of one clip's frames x dimensions. This is called once a clip."""
+        ...
+
+    def score_many(self, clips: Sequence[np.ndarray]) -> list[FrameScores]:
+        """`score` of each clip, to the last digit. A kind overrides this if it is quicker on many clips at once."""
+        return [self.score(frames) for frames in clips]
+
+
+class Emission(FrameScorer, Protocol):
     """Scores frames against the states of HMMs. The methods that have a body may be left as they are."""
 
     tag: ClassVar[str]  # its name in stored models and after --emission
@@ -83,15 +95,10 @@ class Emission(Protocol):
         ...
 
     def score(self, frames: np.ndarray) -> FrameScores:
-        """The scores of one clip's frames x dimensions. This is called once a clip."""
         return FrameScores(self.evaluate([frames])[0])
 
-    def score_many(self, clips: Sequence[np.ndarray]) -> list[FrameScores]:
-        """`score` of each clip, to the last digit. A kind overrides this if it is quicker on many clips at once."""
-        return [self.score(frames) for frames in clips]
-
-    def shortlisted(self, keep: int) -> Callable[[np.ndarray], FrameScores]:
-        """A quicker `score`, which tries only `keep` components of each state."""
+    def shortlisted(self, keep: int) -> FrameScorer:
+        """A quicker scorer, which tries only `keep` components for each state."""
         raise self._lacks("shortlist")
 
     def evidence(self, candidates: Candidates, rough: bool = False) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hmmasr.emissions.protocol import Ability
+from hmmasr.emissions.protocol import Ability, FrameScorer
 from hmmasr.emissions.registry import AnyEmission
 from hmmasr.emissions.scores import FrameScores
 from hmmasr.features.settings import FrontEnd
@@ -99,6 +99,10 @@ class HmmModel:
         if self.transform is not None:
             frames = (frames @ self.transform[:, :-1].T + self.transform[:, -1]).astype(np.float32)
         return frames
+
+    def scorer(self, shortlist: int | None) -> FrameScorer:
+        """What scores prepared frames: the emission, or a quicker stand-in that tries only some of its Gaussians."""
+        return self.emission.shortlisted(shortlist) if shortlist else self.emission
 
     def score(self, frames: np.ndarray, least: int = 1) -> FrameScores:
         """The frames x states scores of a clip as the front end gives it, slowed down to at least `least` frames."""

@@ -65,7 +65,6 @@ def test_completion(typed, offered):
         ("recognize none none --threshold nan", "--threshold"),
         ("recognize {gmm} none --grammar loop --lm none", "--lm"),
         ("recognize {gmm} none --lexicon none", "phones"),
-        ("recognize {gmm} none --shortlist 2", "--grammar"),
         ("recognize {templates} none --grammar loop", "templates"),
         ("recognize {discrete} none --adapt", "Gaussian"),
         ("recognize {gmm} {clip} -o {clip}", "overwritten"),

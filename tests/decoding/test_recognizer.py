@@ -14,7 +14,7 @@ from hmmasr.emissions.hybrid import Hybrid
 from hmmasr.features.folder import FeatureFolder
 from hmmasr.models.repository import load_model
 from tests.commands import manifest, table, write
-from tests.released import MODELS
+from tests.released import MODELS, rows
 from tests.toys import FRONT_END, random_model
 
 FOLDER = FeatureFolder.open(MODELS / "features")
@@ -92,3 +92,21 @@ def test_a_clip_gets_the_same_digits_alone_and_among_many():
     recognizer = Recognizer(*define(load_model(MODELS / "gmm"), Search(nbest=2)))
     clips = [clip._replace(frames=clip.frames[cut:]) for cut in range(0, 45, 4) for clip in CLIPS]
     assert recognizer("a" * len(clips), clips) == [recognizer("a", [clip])[0] for clip in clips]
+
+
+def test_a_shortlist_lowers_the_scores_a_little_and_keeps_the_words(run, corpora, tmp_path):
+    for part, step in (("train", 9), ("test", 10)):
+        listed = table((corpora / "fsdd" / f"{part}.tsv").read_text())[::step]
+        manifest(tmp_path / f"{part}.tsv", [(corpora / "fsdd" / row["path"], row["text"]) for row in listed])
+    run("extract", tmp_path / "train.tsv", "-o", tmp_path / "feats", "-j", 1)
+    run("train-hmm", tmp_path / "feats", "-o", tmp_path / "m", "--mixtures", 8, "--iterations", 6, "-j", 1)
+    for grammar in ((), ("--grammar", "loop")):
+        command = ("recognize", tmp_path / "m", tmp_path / "test.tsv", "--format", "jsonl", "-j", 1, *grammar)
+        exact, quick = (rows(run(*command, *more).stdout) for more in ((), ("--shortlist", 2)))
+        assert [row["text"] for row in quick] == [row["text"] for row in exact]
+        assert 1 < sum(row["score"] for row in quick) / sum(row["score"] for row in exact) < 1.01
+
+
+def test_a_shortlist_is_ignored_with_a_warning_where_there_are_no_gaussians(run, small):
+    plain, result = (run("recognize", small.discrete, small.clip, *more) for more in ((), ("--shortlist", 2)))
+    assert result.stdout == plain.stdout and "--shortlist has no effect" in result.stderr

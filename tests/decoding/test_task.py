@@ -79,7 +79,6 @@ def test_a_language_model_keeps_the_words_that_can_be_said(file):
         (Search(), {"grammar": "loop", "lm": "lm.arpa"}),
         (Search(), {"grammar": "g.jsgf", "vocabulary": "list.txt"}),
         (Search(), {"lexicon": "list.txt"}),
-        (Search(shortlist=2), {}),
     ],
 )
 def test_senseless_tasks_are_refused(search, given):

@@ -139,11 +139,12 @@ def test_a_discriminative_step_raises_the_posterior_of_the_right_states(generato
 @covariances
 def test_shortlists_approach_the_exact_table_from_below(generator, full):
     gmm = random_gmm(generator, 5, 8, 3, full)
-    frames = gmm.sample(generator.integers(5, size=200), generator).astype(np.float32)
+    frames = gmm.sample(generator.integers(5, size=12), generator).astype(np.float32).repeat(10, axis=0)
     losses = [gmm.evaluate([frames])[0] - Shortlists(gmm, keep).score(frames).table for keep in (1, 4, 8, 20)]
     assert np.min(losses) > -1e-4
     assert losses[0].mean() > losses[1].mean() > 0
-    assert np.median(losses[1]) < 0.2  # four chosen at random would lose log 2
+    likeliest = gmm.score(frames).table.argmax(axis=1)
+    assert losses[1][np.arange(len(frames)), likeliest].mean() < 0.1  # four chosen at random would lose log 2
     np.testing.assert_allclose(losses[2:], 0, atol=1e-4)
 
 
