@@ -12,6 +12,7 @@ from typing import Any
 
 from hmmasr import parcels
 from hmmasr.errors import WorkersLost
+from hmmasr.forks import Forks, WorkerDied
 
 
 class Processes:
@@ -43,7 +44,9 @@ class Processes:
 
     def result(self, future: Any) -> Any:
         with self._watched():
-            return future.result()
+            if self.executor is None:  # another map has failed, and stopped the workers
+                raise WorkerDied
+            return self.executor.result(future)
 
     def abandon(self, _: object) -> None:
         self._stop(failed=True)
@@ -69,38 +72,52 @@ class Processes:
         return path
 
     def _submit(self, call: Callable[[Any], Any], argument: Any) -> Any:
-        self.executor = self.executor or self._start()
         with self._watched(), _interrupts_deferred():
+            self.executor = self.executor or self._start()
             return self.executor.submit(call, argument)
 
     def _stop(self, failed: bool) -> None:
         executor, self.executor = self.executor, None
-        if executor is None:
-            return
-        if failed:  # do not wait for work that nobody will read
-            for process in list((executor._processes or {}).values()):
-                process.terminate()
-            executor._result_queue._writer.close()  # or half a result would be waited for without end
-        executor.shutdown(wait=True)
+        if executor:
+            executor.stop(failed)
 
-    def _start(self) -> Any:
-        if self.forked:
-            from concurrent.futures import ProcessPoolExecutor
-            from multiprocessing import get_context
-
-            return ProcessPoolExecutor(self.jobs, get_context("fork"), _join, (os.getpid(), self.folder))
-        from joblib.externals import loky  # unlike `spawn`, it does not run the user's script again
-
-        return loky.ProcessPoolExecutor(self.jobs, initializer=_join, initargs=(os.getpid(), self.folder))
+    def _start(self) -> "Forks | _Spawned":
+        return (Forks if self.forked else _Spawned)(self.jobs, partial(_join, os.getpid(), self.folder))
 
     @contextmanager
     def _watched(self) -> Iterator[None]:
-        from concurrent.futures import BrokenExecutor
-
         try:
             yield
-        except BrokenExecutor as error:
+        except WorkerDied as error:
             raise WorkersLost("a worker process died, most likely for lack of memory. Try --jobs 1.") from error
+
+
+class _Spawned:
+    """As `Forks`, where forking is not safe. Unlike multiprocessing's `spawn`, loky does not run the user's script."""
+
+    def __init__(self, count: int, set_up: Callable[[], None]) -> None:
+        from joblib.externals import loky
+
+        self._executor, self._broken = loky.ProcessPoolExecutor(count, initializer=set_up), loky.BrokenProcessPool
+
+    def submit(self, function: Callable[[Any], Any], argument: Any) -> Any:
+        try:
+            return self._executor.submit(function, argument)
+        except self._broken as error:
+            raise WorkerDied from error
+
+    def result(self, future: Any) -> Any:
+        try:
+            return future.result()
+        except self._broken as error:
+            raise WorkerDied from error
+
+    def stop(self, failed: bool) -> None:
+        if failed:  # do not wait for work that nobody will read
+            for process in list((self._executor._processes or {}).values()):
+                process.terminate()
+            self._executor._result_queue._writer.close()  # or half a result would be waited for without end
+        self._executor.shutdown(wait=True)
 
 
 def _call(key: str, contents: bytes | str, argument: Any) -> Any:

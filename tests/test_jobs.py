@@ -71,6 +71,22 @@ def test_results_warnings_and_errors_come_home_in_order(way):
 
 
 @BOTH_WAYS
+def test_tasks_and_results_larger_than_a_pipe_and_two_maps_at_once(way):
+    code = """
+        with Workers(2) as workers:
+            tasks = [bytes([letter]) * 300_000 for letter in b"abcdefghij"]
+            pairs = zip(workers.map(bytes.upper, tasks), workers.map(len, tasks), strict=True)
+            assert list(pairs) == [(task.upper(), len(task)) for task in tasks]
+            try:
+                list(workers.map(int, "1x"))
+            except ValueError as error:
+                print(error)
+    """
+    result = finish(script(way, code))
+    assert (result.returncode, result.stderr) == (0, "") and "'x'" in result.stdout
+
+
+@BOTH_WAYS
 def test_a_worker_that_dies_is_reported(way):
     code = """
         try:
