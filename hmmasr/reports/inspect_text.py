@@ -13,6 +13,7 @@ WIDTH = 110
 GROUPS = ("word", "speaker")
 TABLES = ("by_word", "by_speaker", "suspects", "log")
 COUNTED = ("words", "speakers", "unusable")
+ONLY_IN_JSON = ("notice", "transformer", "background")  # of an encoder: its licence, and checksums
 WORDING = {
     "seconds": "{:.2f}",
     "speech_start": "{:.2f} s",
@@ -25,10 +26,13 @@ EACH = {"rates": "{1} at {0} Hz", "channels": "{1} with {0}", "lengths": "{0} {1
 
 
 def format_facts(facts: Facts) -> str:
+    shown = {name: value for name, value in facts.items() if name not in TABLES and value not in (None, {}, [])}
+    indent = " " * max(19, 2 + max(map(len, shown)))
     lines = [
-        textwrap.fill(_wording(name, value), WIDTH, initial_indent=f"{_title(name):<19}", subsequent_indent=" " * 19)
-        for name, value in facts.items()
-        if name not in TABLES and value not in (None, {}, [])
+        textwrap.fill(
+            _wording(name, value), WIDTH, initial_indent=_title(name).ljust(len(indent)), subsequent_indent=indent
+        )
+        for name, value in shown.items()
     ]
     tables = [
         *(_table([{title: name, **row} for name, row in facts.get(f"by_{title}", {}).items()]) for title in GROUPS),
@@ -55,7 +59,7 @@ def _plain(value: Any) -> str:
         return " ".join(
             _plain(one) if isinstance(one, dict) else f"{name}={_plain(one)}"
             for name, one in value.items()
-            if one not in (None, [])
+            if one not in (None, []) and name not in ONLY_IN_JSON
         )
     if isinstance(value, list):
         return "+".join(map(_plain, value))
