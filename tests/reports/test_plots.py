@@ -1,6 +1,6 @@
 import json
 import sys
-from itertools import pairwise
+from itertools import groupby, pairwise
 from pathlib import Path
 from types import SimpleNamespace
 from xml.etree import ElementTree
@@ -10,11 +10,15 @@ import pytest
 import soundfile
 from scipy.signal import find_peaks, lfilter
 from scipy.spatial.distance import cdist
+from scipy.special import logsumexp
 
+import hmmasr
 from hmmasr.models.codebook import load_codebook
+from hmmasr.models.network import transcript_network
 from hmmasr.models.repository import load_model
+from hmmasr.models.words import state_transitions
 from hmmasr.reports.plots.figure import new_figure
-from hmmasr.reports.plots.hmm import state_transitions
+from hmmasr.reports.plots.inputs import features_of
 from hmmasr.reports.plots.kinds import PLOTS, draw
 
 pytest.importorskip("matplotlib")
@@ -178,6 +182,76 @@ def test_the_alignment_places_the_word_on_its_sound(made):
     assert "はい" in texts(plot("alignment", made.discrete, made.clip, text="はい").axes[0])
 
 
+def test_the_strip_of_symbols_reads_as_the_nearest_codewords(made):
+    codebook, front_end = load_codebook(made.codebook)
+    frames = (features_of(made.clip, front_end).frames - codebook.mean) / codebook.scale
+    nearest = cdist(frames, codebook.codewords[0]).argmin(axis=1)
+    assert texts(plot("symbols", made.codebook, made.clip).axes[1]) == [str(run) for run, _ in groupby(nearest)]
+
+
+def test_emissions_show_the_words_rows_of_b(made):
+    table = hmmasr.load(made.discrete).hmm("はい").emissions
+    model, counted = plot("emissions", made.discrete, made.feats, text="はい").axes[:2]
+    np.testing.assert_allclose(model.images[0].get_array(), table)
+    np.testing.assert_allclose(counted.images[0].get_array().sum(axis=1), 1)
+    (bars,) = plot("emissions", made.discrete, text="はい", state=2).axes[0].containers
+    np.testing.assert_allclose(bars.datavalues, table[1])
+
+
+@pytest.mark.parametrize("emission", ["gmm", "cosine"])
+def test_each_mean_stands_among_the_frames_that_its_state_owns(run, made, tmp_path, emission):
+    options = "--emission", emission, "--topology", "linear", "--states", 3, "--algorithm", "viterbi", "-j1"
+    run("train-hmm", made.feats, "-o", tmp_path / "model", *options, *["--mixtures", 1] * (emission == "gmm"))
+    panels = plot("emissions", tmp_path / "model", made.feats, text="$x$").axes
+    means = np.array([axes.lines[0].get_xydata()[0] for axes in panels])
+    centroids = np.array([axes.collections[1].get_offsets().mean(axis=0) for axes in panels])
+    np.testing.assert_allclose(means, centroids, atol=0.05 * np.ptp(means))
+
+
+@pytest.mark.parametrize("show", ["alpha", "beta", "gamma"])
+def test_the_trellis_agrees_with_the_textbook_recursions(made, show):
+    model = load_model(made.gmm)
+    network = transcript_network(model.inventory, ("$x$",))[0]
+    graph, size = network.graph(model.log_transitions), len(network.states)
+    emitted = model.score(features_of(made.clip, model.front_end).frames).table[:, network.states].astype(float)
+    arcs = np.full((size + 1, size + 1), -np.inf)  # the last row enters, and the last column leaves
+    arcs[graph.source, graph.target] = graph.weight
+    alpha, beta = [arcs[-1, :-1] + emitted[0]], [arcs[:-1, -1]]
+    for early, late in zip(emitted[1:], emitted[:0:-1], strict=True):
+        alpha.append(logsumexp(alpha[-1][:, None] + arcs[:-1, :-1], axis=0) + early)
+        beta.insert(0, logsumexp(arcs[:-1, :-1] + late + beta[0], axis=1))
+    alpha, beta = (np.array(rows)[:, np.argsort(network.place, kind="stable")] for rows in (alpha, beta))
+    total, logs = logsumexp(alpha[0] + beta[0]), alpha if show == "alpha" else beta
+    expected = np.exp(alpha + beta - total) if show == "gamma" else logs - logs.max(axis=1, keepdims=True)
+
+    figure = plot("trellis", made.gmm, made.clip, show=show)
+    shown, path = figure.axes[1].images[0].get_array().T, figure.axes[1].lines[0].get_ydata()
+    np.testing.assert_allclose(shown.filled(0 if show == "gamma" else -np.inf), expected, rtol=1e-5, atol=1e-3)
+    assert np.mean(path == (alpha + beta).argmax(axis=1)) > 0.95
+    assert float(figure.get_suptitle().split()[-4]) == pytest.approx(total, abs=0.1)
+
+
+def test_a_words_score_is_the_likelihood_of_its_trellis(made):
+    (axes,) = plot("scores", made.gmm, made.clip).axes
+    words, scores = [label.get_text() for label in axes.get_yticklabels()], axes.collections[0].get_offsets()[:, 0]
+    assert words[0] == "$x$" and set(words) == set(WORDS)
+    totals = [float(plot("trellis", made.gmm, made.clip, text=word).get_suptitle().split()[-4]) for word in words]
+    assert scores.tolist() == pytest.approx(totals, rel=1e-3)
+
+
+def test_the_filters_of_plp_are_not_called_mel(run, made, tmp_path):
+    run("extract", table(tmp_path / "one.tsv", [(made.clip, "a")], "path\ttext"), "-o", tmp_path / "f", "--kind", "plp")
+    assert plot("mel-bank", tmp_path / "f").get_suptitle().startswith("26 critical bands")
+
+
+def test_words_beyond_the_matrix_share_a_column(tmp_path, monkeypatch):
+    monkeypatch.setattr("hmmasr.reports.plots.results.MATRIX_WORDS", 1)
+    ref, hyp = table(tmp_path / "ref", enumerate("aaabc")), table(tmp_path / "hyp", enumerate("abcbc"))
+    (axes,) = plot("confusions", ref, hyp).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["a", "(another word)"]
+    assert texts(axes) == ["1", "2"]
+
+
 def test_posteriors_have_their_own_panel(made):
     log = list(enumerate(json.loads((made.gmm / "hmmasr.json").read_bytes())["value"]["log"], 1))
     for axes, mmi in zip(plot("training", made.gmm).axes, (False, True), strict=True):
@@ -226,6 +300,10 @@ def test_every_kind_writes_its_labels_as_svg_text(run, made, tmp_path, kind):
         "dtw": ([made.dtw, odd], "$x$"),
         "transitions": ([made.discrete], "<script>"),
         "alignment": ([made.gmm, odd], "$x$"),
+        "symbols": ([made.codebook, odd], odd.name),
+        "emissions": ([made.gmm, made.feats], "$x$"),
+        "trellis": ([made.discrete, odd], "$x$"),
+        "scores": ([made.dtw, odd], "<script>"),
         "training": ([made.gmm], "mmi"),
         "confusions": ([made.ref, made.hyp], "はい"),
         "rejection": ([made.ref, made.hyp], "1 wrong answers"),
@@ -266,6 +344,10 @@ def test_a_script_without_a_font_gives_one_warning(run, made, tmp_path, monkeypa
         ("dtw gmm clip", 1, "no templates"),
         ("codebook gmm", 1, "no codebook"),
         ("alignment gmm clip --text maybe", 1, "does not know 'maybe'"),
+        ("emissions dtw", 1, "made of templates"),
+        ("emissions gmm --state 6", 2, "past the last state"),
+        ("symbols gmm clip", 1, "no codebook"),
+        ("scores gmm clip --show beta", 2, "only to trellis"),
         ("rejection ref ref", 1, "no confidences"),
     ],
 )
@@ -279,14 +361,15 @@ def test_refusals_leave_the_old_picture(run, made, tmp_path, arguments, status, 
 def test_an_unknown_format_and_a_missing_extra(run, made, tmp_path, monkeypatch):
     assert ".png, .svg or .pdf" in run("plot", "waveform", made.clip, "-o", tmp_path / "a.jpg", status=2).stderr
     monkeypatch.setitem(sys.modules, "matplotlib.style", None)
-    assert "'.[plot]'" in run("plot", "waveform", made.clip, "-o", tmp_path / "a.png", status=1).stderr
+    assert '".[plot]"' in run("plot", "waveform", made.clip, "-o", tmp_path / "a.png", status=1).stderr
 
 
 def test_the_docs_show_every_kind_in_a_small_picture():
     docs = Path(__file__).parents[2] / "docs"
+    tutorials = "".join((docs / page).read_text(encoding="utf-8") for page in ("walkthrough.md", "course.md"))
     for kind in PLOTS:
-        assert f"| `{kind}` |" in (docs / "inspecting.md").read_text(encoding="utf-8")
-        assert f"(pictures/{kind}.png)" in (docs / "walkthrough.md").read_text(encoding="utf-8")
+        assert f"| `{kind}` |" in (docs / "experiments.md").read_text(encoding="utf-8")
+        assert f"(pictures/{kind}.png)" in tutorials
         assert (docs / "pictures" / f"{kind}.png").stat().st_size < 60_000
 
 

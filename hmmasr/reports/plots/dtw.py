@@ -10,8 +10,8 @@ from hmmasr.dtw.warp import TemplateBank, path
 from hmmasr.errors import HmmasrError, UsageError
 from hmmasr.models.repository import load_model
 from hmmasr.models.templates import TemplateModel, as_template, scale_for
-from hmmasr.reports.plots.figure import ORANGE, Figure, label
-from hmmasr.reports.plots.signal import features_of, for_audio, settings_for, shades
+from hmmasr.reports.plots.figure import ORANGE, Figure, label, shades
+from hmmasr.reports.plots.inputs import features_of, for_audio, settings_for
 
 MOST_CELLS = 10_000_000
 
@@ -28,6 +28,8 @@ def warping(figure: Figure, source: Path, audio: Path, text: str | None = None) 
         model = loaded
     else:
         raise HmmasrError(f"{source} is an HMM and has no templates. Plot its `alignment`, or give a train-dtw model.")
+    if model.step == "unordered":
+        raise HmmasrError(f"{source} has a codebook for each word, and so no warping path. Plot its `scores`.")
     frames = model.prepare(features_of(audio, for_audio(model.front_end, source)))
     if len(frames) * model.lengths.max() > MOST_CELLS:
         raise HmmasrError(f"{audio} and {source} are too long to draw frame against frame. Cut them to a few words.")
@@ -40,11 +42,12 @@ def warping(figure: Figure, source: Path, audio: Path, text: str | None = None) 
     axes = figure.subplots()
     image = axes.imshow(cdist(template, frames), cmap=shades("Greys"), interpolation="nearest")
     axes.plot(*path(frames, template, model.step, model.band).T, color=ORANGE, linewidth=2)
-    axes.set(xlabel=f"Frame of {label(audio)}")
+    axes.set(xlabel=f"Frame of {label(audio)} ({1000 * model.front_end.frame_step:g} ms each)")
     axes.set_ylabel(
         f"Frame of {label(source)}" if is_audio(source) else f"Frame of the nearest template: {label(name, 24)}"
     )
-    figure.colorbar(image, label="Distance between the frames", pad=0.02)
+    axes.locator_params(integer=True)
+    figure.colorbar(image, label="Euclidean distance between the scaled frames", pad=0.02)
     figure.suptitle(f"Warping path with {model.step} steps: distance {distances.min():.2f}")
 
 

@@ -20,6 +20,7 @@ else:
 # Each format's metadata, less the date, so that the same plot gives the same file.
 FORMATS: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 BLUE, ORANGE, GREEN, GREY = "#0072b2", "#d55e00", "#009e73", "#777777"  # told apart with any colour vision
+PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9")  # likewise
 FONT = "DejaVu Sans"  # comes with matplotlib
 WIDTH = 8.0  # inches
 DPI = 100
@@ -58,6 +59,13 @@ def label(text: str | Path, most: int = 40) -> str:
     text = "/".join(text.parts[-2:]).replace("//", "/") if isinstance(text, Path) else text
     shown = "".join("?" if unicodedata.category(c) in ("Cc", "Cs", "Cn") else c for c in text)
     return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[1 - most // 2 :]}"
+
+
+def shades(name: str) -> Any:
+    """A colour map of few enough steps to read a value off the bar, which also keeps files small."""
+    from matplotlib import colormaps
+
+    return colormaps[name].resampled(15)
 
 
 def format_of(path: Path) -> str:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from hmmasr.corpus.read import is_audio
 from hmmasr.errors import HmmasrError, UsageError
-from hmmasr.reports.plots import codebook, dtw, hmm, results, signal
+from hmmasr.reports.plots import codebook, dtw, emissions, hmm, results, scores, signal, symbols, transitions, trellis
 from hmmasr.reports.plots.figure import Figure
 from hmmasr.store.artifact import kind_of
 
@@ -23,14 +23,18 @@ class Plot(NamedTuple):
 PLOTS = {
     "waveform": Plot(signal.waveform, "AUDIO [LIKE]", "samples, power and endpoints"),
     "spectrogram": Plot(signal.spectrogram, "AUDIO [LIKE]", "power by time and frequency"),
-    "mel-bank": Plot(signal.mel_bank, "AUDIO|LIKE [LIKE]", "the mel filters and their output"),
+    "mel-bank": Plot(signal.mel_bank, "AUDIO|LIKE [LIKE]", "the filter bank and its output"),
     "mfcc": Plot(signal.mfcc, "AUDIO [LIKE]", "the features that a model sees"),
     "spectrum": Plot(signal.spectrum, "AUDIO [LIKE]", "a frame, cepstral and LPC envelopes"),
     "codebook": Plot(codebook.cells, "CODEBOOK [FEATS]", "codewords and their cells"),
     "distortion": Plot(codebook.distortion, "CODEBOOK...", "distortion against size"),
+    "symbols": Plot(symbols.symbols, "CODEBOOK AUDIO", "codewords under the spectrogram"),
     "dtw": Plot(dtw.warping, "MODEL|AUDIO AUDIO", "the warping path"),
-    "transitions": Plot(hmm.transitions, "MODEL", "states and arcs"),
+    "transitions": Plot(transitions.transitions, "MODEL", "states and arcs"),
+    "emissions": Plot(emissions.emissions, "MODEL [FEATS]", "B, or the densities of a word's states"),
+    "trellis": Plot(trellis.trellis, "MODEL AUDIO", "alpha, beta or gamma, and the best path"),
     "alignment": Plot(hmm.alignment, "MODEL AUDIO", "states over the spectrogram"),
+    "scores": Plot(scores.scores, "MODEL AUDIO", "the clip's score for every word"),
     "training": Plot(hmm.training, "MODEL", "the objective of each pass"),
     "confusions": Plot(results.confusions, "REF HYP", "what was heard for each word"),
     "rejection": Plot(results.rejection, "REF HYP [MODEL]", "false accepts against false rejects"),

@@ -12,8 +12,10 @@ from hmmasr.reports.plots.figure import BLUE, GREY, ORANGE, WIDTH, Figure, label
 from hmmasr.reports.score_text import NOTHING
 from hmmasr.scoring.pairing import naming, read_pairs
 from hmmasr.scoring.report import Report, score
+from hmmasr.textfile import shown_width
 
 CELL_INCHES = 0.15  # the least that holds a row of text
+OTHER = "(another word)"  # stands for the words that the matrix has no room for
 
 
 def confusions(figure: Figure, ref: Path, hyp: Path, pattern: str | None = None) -> None:
@@ -29,16 +31,21 @@ def confusions(figure: Figure, ref: Path, hyp: Path, pattern: str | None = None)
     if not errors:
         raise HmmasrError(f"there is no word in {ref} or {hyp}, so there is nothing to confuse.")
     words = sorted(word for word, _ in errors.most_common(MATRIX_WORDS))
+    rest, pairs = set(errors) - set(words), Counter[tuple[str | None, str | None]]()
+    for (said, heard), count in report.pairs.items():
+        if said not in rest:
+            pairs[said, OTHER if heard in rest else heard] += count
     rows = [*words, *[None] * bool(report.total.insertions)]
-    columns = [*words, *[None] * bool(report.total.deletions)]
-    counts = np.array([[report.pairs[said, heard] for heard in columns] for said in rows])
+    columns = [*words, *[OTHER] * bool(rest), *[None] * bool(report.total.deletions)]
+    counts = np.array([[pairs[said, heard] for heard in columns] for said in rows])
     right = np.array([[said == heard for heard in columns] for said in rows])
     depth = np.where(right, counts / counts.sum(axis=1, keepdims=True).clip(1), counts / counts[~right].max(initial=1))
     colours = np.where(right[..., None], *(colormaps[name](0.2 + 0.4 * depth) for name in ("Blues", "Oranges")))
     colours[counts == 0] = 1
 
     cell = np.clip(5 / len(words), CELL_INCHES, 0.5)
-    margin = 0.8 + 0.08 * max(len(label(word or NOTHING, 24)) for word in rows + columns)
+    longest = 0.08 * max(shown_width(label(word or NOTHING, 24)) for word in rows + columns)  # inches
+    margin = 0.8 + longest
     figure.set_size_inches(max(5, cell * len(columns) + margin), cell * len(rows) + margin + 0.4)
     axes = figure.subplots()
     axes.imshow(colours, origin="upper", aspect="equal", interpolation="nearest")
@@ -46,7 +53,9 @@ def confusions(figure: Figure, ref: Path, hyp: Path, pattern: str | None = None)
         shown = str(counts[row, column])
         size = min(9, 100 * cell / max(2, len(shown)))
         axes.text(column, row, shown, ha="center", va="center", fontsize=size, in_layout=False)
-    axes.set_xticks(range(len(columns)), [label(word or NOTHING, 24) for word in columns], rotation=90)
+    axes.set_xticks(
+        range(len(columns)), [label(word or NOTHING, 24) for word in columns], rotation=90 * (longest > cell)
+    )
     axes.set_yticks(range(len(rows)), [label(word or NOTHING, 24) for word in rows])
     for rule, names in (axes.axvline, columns), (axes.axhline, rows):
         for edge in range(0, len(names), 5 if len(words) > 20 else 1):

@@ -6,52 +6,18 @@ from typing import Any
 import numpy as np
 
 from hmmasr.audio import endpoints
-from hmmasr.audio.read import probe, read_audio
-from hmmasr.audio.resample import resample
-from hmmasr.corpus.clip import Clip
 from hmmasr.corpus.read import is_audio
-from hmmasr.decoding.inputs import from_clips, load
-from hmmasr.errors import ClipError, HmmasrError, UsageError
+from hmmasr.errors import HmmasrError, UsageError
 from hmmasr.features import spectra
-from hmmasr.features.frontend import Features
+from hmmasr.features.plp import Plp
 from hmmasr.features.settings import FrontEnd
-from hmmasr.features.spectral import Banded, Mfcc
-from hmmasr.models.front_ends import front_end_of
-from hmmasr.reports.plots.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label
+from hmmasr.features.spectral import Banded, Mfcc, Spectral
+from hmmasr.reports.plots.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label, shades
+from hmmasr.reports.plots.inputs import features_of, samples_of, settings_for
 
 RANGE_DB = 70.0
 ENVELOPE_SECONDS = 0.002  # the quefrencies that are kept: shorter than the pitch period of any voice below 500 Hz
 TIME = "Time (s)"
-
-
-def settings_for(path: Path) -> FrontEnd:
-    """The front end in an artifact, or the one that `extract` would choose for an audio file."""
-    if is_audio(path):
-        return Mfcc(rate=min(max(probe(path).rate, 8000), Mfcc.rate))
-    return for_audio(front_end_of(path), path)
-
-
-def for_audio(front_end: FrontEnd, path: Path) -> FrontEnd:
-    if not front_end.takes_audio:
-        raise HmmasrError(f"{path} rests on another toolkit's features, so it cannot be applied to audio.")
-    return front_end
-
-
-def features_of(audio: Path, front_end: FrontEnd) -> Features:
-    """As `recognize` would compute them."""
-    (features,) = load(from_clips([Clip(str(audio), str(audio))]), front_end)
-    if isinstance(features, ClipError):
-        raise features
-    return features
-
-
-def samples_of(audio: Path, front_end: FrontEnd) -> np.ndarray:
-    samples, rate = read_audio(audio)
-    if rate != front_end.rate:
-        samples = resample(samples, rate, front_end.rate)
-    if len(samples) <= front_end.frame_length:
-        raise ClipError(f"{audio}: the clip is no longer than one frame, so there is nothing to draw. Record it again.")
-    return samples
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
@@ -67,6 +33,18 @@ def show_spectrogram(axes: Axes, power: np.ndarray, front_end: FrontEnd) -> Any:
     return image
 
 
+def spectrogram_above(axes: Axes, audio: Path, front_end: FrontEnd) -> None:
+    """For a plot whose subject stands under it, on the same time axis."""
+    if not isinstance(front_end, Spectral):  # its own framing may show the formants poorly
+        front_end = Mfcc(rate=front_end.rate)
+    show_spectrogram(axes, front_end.spectrogram(samples_of(audio, front_end)), front_end)
+
+
+def width_for(seconds: float, inches_a_second: float = 4.0) -> float:
+    """The inches of a figure that is wide enough for a clip of this length."""
+    return float(np.clip(inches_a_second * seconds, WIDTH, 60))
+
+
 def waveform(figure: Figure, audio: Path, like: Path | None = None) -> None:
     front_end = settings_for(like or audio)
     samples, rate = samples_of(audio, front_end), front_end.rate
@@ -77,12 +55,16 @@ def waveform(figure: Figure, audio: Path, like: Path | None = None) -> None:
     level, crossings = endpoints.decibels(blocks), endpoints.crossing_rates(blocks)
     times = (np.arange(len(level)) + 0.5) * size / rate
 
-    figure.set_size_inches(WIDTH, 4.4)
+    figure.set_size_inches(width_for(len(samples) / rate, 1), 4.8)
     top, middle, bottom = figure.subplots(3, sharex=True, height_ratios=[2, 1, 1])
     top.plot(np.arange(len(samples)) / rate, samples, color=BLUE, linewidth=0.5)
     middle.plot(times, np.maximum(level, level.max() - RANGE_DB), color=BLUE)
     bottom.plot(times, crossings * rate / 1000, color=BLUE)
-    for axes, name in (top, "Amplitude"), (middle, "Power (dB)"), (bottom, "Zero crossings\n(per ms)"):
+    for axes, name in (
+        (top, "Amplitude\n(full scale is 1)"),
+        (middle, "Power\n(dB full scale)"),
+        (bottom, "Zero crossings\n(per ms)"),
+    ):
         shaded = axes.axvspan(kept[0] / rate, kept[1] / rate, color=ORANGE, alpha=0.1, linewidth=0)
         ends = [axes.axvline(time, color=ORANGE, clip_on=False, zorder=3) for time in speech]
         axes.set_ylabel(name)
@@ -95,8 +77,9 @@ def waveform(figure: Figure, audio: Path, like: Path | None = None) -> None:
 
 def spectrogram(figure: Figure, audio: Path, like: Path | None = None) -> None:
     front_end = settings_for(like or audio)
-    axes = figure.subplots()
-    image = show_spectrogram(axes, front_end.spectrogram(samples_of(audio, front_end)), front_end)
+    samples, axes = samples_of(audio, front_end), figure.subplots()
+    figure.set_figwidth(width_for(len(samples) / front_end.rate, 1.5))
+    image = show_spectrogram(axes, front_end.spectrogram(samples), front_end)
     axes.set_xlabel(TIME)
     figure.colorbar(image, label="Power (dB below the peak)", pad=0.02)
     figure.suptitle(f"Spectrogram of {label(audio)}, in frames of {front_end.frame_ms:g} ms")
@@ -106,15 +89,16 @@ def mel_bank(figure: Figure, source: Path, like: Path | None = None) -> None:
     """The filters, and for audio, what comes out of them."""
     front_end = settings_for(like or source)
     if not isinstance(front_end, Banded):
-        raise HmmasrError(f"{like or source} uses {front_end.kind} features, which need no mel filters.")
+        raise HmmasrError(f"{like or source} uses {front_end.kind} features, which have no filter bank.")
     bank = front_end.filter_bank()
     axes = figure.add_subplot(1 + is_audio(source), 1, 1)
     axes.set_prop_cycle(color=[BLUE, ORANGE])
     axes.plot(np.linspace(0, front_end.rate / 2, len(bank)), bank, linewidth=1)
-    axes.set(xlabel="Frequency (Hz)", ylabel="Weight", xlim=(0, front_end.rate / 2), ylim=(0, 1.05))
-    figure.suptitle(f"{front_end.bands} mel filters")
+    axes.set(xlabel="Frequency (Hz)", ylabel="Weight", xlim=(0, front_end.rate / 2), ylim=(0, 1.05 * bank.max()))
+    filters = "critical bands, weighted for equal loudness" if isinstance(front_end, Plp) else "mel filters"
+    figure.suptitle(f"{front_end.bands} {filters}")
     if is_audio(source):
-        figure.set_size_inches(WIDTH, 4.6)
+        figure.set_size_inches(WIDTH, 5)
         bands = front_end.spectrogram(samples_of(source, front_end)) @ bank
         extent = (*front_end.seconds(0, 0, len(bands)), 0.5, front_end.bands + 0.5)
         axes = figure.add_subplot(2, 1, 2, title=f"Their output for {label(source)}", xlabel=TIME, ylabel="Filter")
@@ -128,17 +112,18 @@ def mfcc(figure: Figure, audio: Path, like: Path | None = None) -> None:
     frames, offset, _ = features_of(audio, front_end)
     blocks = np.split(frames, len(front_end.streams), axis=1)
     extent = (*front_end.seconds(offset, 0, len(frames)), -0.5, front_end.streams[0] - 0.5)
-    figure.set_size_inches(WIDTH, 1.4 + 1.2 * len(blocks))
+    height = np.clip(front_end.streams[0] / 100, 3 / len(blocks), 10)  # at least a pixel a row
+    figure.set_size_inches(width_for(extent[1] - extent[0], 1.5), 1.6 + height * len(blocks))
     panels = figure.subplots(len(blocks), sharex=True, squeeze=False)[:, 0]
     for axes, block, name in zip(panels, blocks, ("Static", "Delta", "Acceleration"), strict=False):
         # Each row gets its own scale, or the widest would hide the others.
         scaled = (block - block.mean(axis=0)) / np.maximum(block.std(axis=0), 1e-6)
         image = axes.imshow(scaled.T, extent=extent, cmap=shades("RdBu_r"), vmin=-3, vmax=3, interpolation="nearest")
-        axes.set_ylabel(name)
+        axes.set_ylabel(f"{name}\n(value number)" if len(blocks) > 1 else "Value number")
         axes.locator_params(axis="y", integer=True)
     panels[-1].set_xlabel(TIME)
-    figure.colorbar(image, ax=panels, label="Deviations from the row's mean", pad=0.02)
-    figure.suptitle(f"{front_end.kind.upper()} features of {label(audio)}")
+    figure.colorbar(image, ax=panels, label="Standard deviations from the row's mean", pad=0.02)
+    figure.suptitle(f"The {front_end.kind} features of {label(audio)}")
 
 
 def spectrum(figure: Figure, audio: Path, like: Path | None = None, at: float | None = None) -> None:
@@ -163,13 +148,7 @@ def spectrum(figure: Figure, audio: Path, like: Path | None = None, at: float | 
         (all_pole, ORANGE, 1.8, f"LPC envelope, order {order}"),
     ):
         axes.plot(hertz, 10 * np.log10(curve), color=colour, linewidth=width, label=name)
-    axes.set(xlabel="Frequency (Hz)", ylabel="Power (dB)", xlim=(0, rate / 2))
+    quantity = "Power after pre-emphasis" if front_end.pre_emphasis else "Power"
+    axes.set(xlabel="Frequency (Hz)", ylabel=f"{quantity} (dB)", xlim=(0, rate / 2))
     figure.legend(loc="outside lower center", ncols=3)
     figure.suptitle(f"The frame at {centres[frame]:.2f} s of {label(audio)}")
-
-
-def shades(name: str) -> Any:
-    """Few enough to read a value off the bar, which also keeps files small."""
-    from matplotlib import colormaps
-
-    return colormaps[name].resampled(15)

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from hmmasr.reports.plots.figure import BLUE, GREEN, GREY, ORANGE, WIDTH, Axes, Figure, label
+from hmmasr.reports.plots.figure import PALETTE, WIDTH, Axes, Figure, label
 from hmmasr.reports.sweep import Run, describe, format_value
 
-COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", GREY)
-MARKERS = "osD^vP"  # one fewer than the colours, so that pairs do not soon repeat
+MARKERS = "osD^v"  # one fewer than the colours, so that pairs do not soon repeat
 LOG_RATIO = 8  # values that span this factor get a logarithmic axis
 APART = 4  # points between the bars of two lines at one value
 LEGEND_ROWS = 16
@@ -32,12 +31,15 @@ def draw(figure: Figure, runs: Sequence[Run], method: str) -> None:
     axes = figure.subplots()
     places = _lay_out(axes, values[across])
     shifts = (np.arange(len(lines)) - (len(lines) - 1) / 2) * min(APART, 8 * APART / len(lines))
-    for (name, line), shift, colour, marker in zip(lines.items(), shifts, cycle(COLOURS), cycle(MARKERS)):
+    for (name, line), shift, colour, marker in zip(lines.items(), shifts, cycle(PALETTE), cycle(MARKERS)):
         points = sorted(
             (places[run.options[across]], run.report.total.accuracy, *run.report.total.interval) for run in line
         )
         x, accuracy, low, high = np.array(points).T
-        style = {"color": colour, "transform": offset_copy(axes.transData, figure, shift, units="points")}
+        style: dict[str, Any] = {
+            "color": colour,
+            "transform": offset_copy(axes.transData, figure, shift, units="points"),
+        }
         joined = "solid" if _are_numbers(values[across]) else "none"  # nothing lies between two names
         axes.vlines(x, low, high, linewidth=1, alpha=0.6, **style)
         axes.plot(x, accuracy, marker=marker, markersize=5, linestyle=joined, label=label(name, 60), **style)
