@@ -1,14 +1,15 @@
-# Renews docs/pictures/ by running the commands of walkthrough.md, so that the page and its pictures cannot drift apart.
+# Renews docs/pictures/ by running the commands of the pages that show them, so that the two cannot drift apart.
 # Run it from the top of the checkout: make -f docs/Makefile
 
 HMMASR ?= hmmasr
-OUT := build/walkthrough
+PAGES := walkthrough course
 
-.PHONY: pictures
-pictures:
-	rm -rf $(OUT)
-	mkdir -p $(OUT) docs/pictures
-	sed -n '/^```sh$$/,/^```$$/{/^```/!p;}' docs/walkthrough.md > $(OUT)/commands.sh
-	set -e; hmmasr() { command $(HMMASR) "$$@"; }; . ./$(OUT)/commands.sh > $(OUT)/output.txt
-	rm -f docs/pictures/*.png
-	cp $(OUT)/*.png docs/pictures/
+.PHONY: pictures $(PAGES)
+pictures: $(PAGES)
+
+$(PAGES):
+	rm -rf build/$@
+	mkdir -p build/$@ docs/pictures
+	sed -n '/^```sh$$/,/^```$$/{/^```/!p;}' docs/$@.md > build/$@/commands.sh
+	set -e; hmmasr() { command $(HMMASR) "$$@"; }; . ./build/$@/commands.sh > build/$@/output.txt
+	cp build/$@/*.png docs/pictures/
