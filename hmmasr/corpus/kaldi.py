@@ -29,7 +29,9 @@ def read_kaldi(folder: str, labelled: bool, check_files: bool) -> list[Clip]:
                 "Give the path of the audio file: FLAC, SPHERE and other formats need no conversion."
             )
     # Kaldi takes paths from where its scripts run: the working directory, which is two levels above data/train.
-    listing = Listing(Locator(folder, os.curdir, os.path.join(folder, os.pardir, os.pardir)), labelled)
+    # Published corpora also keep train/ beside their audio.
+    parent = os.path.join(folder, os.pardir)
+    listing = Listing(Locator(folder, os.curdir, os.path.join(parent, os.pardir), parent), labelled)
     utterances = segments or recordings
     for id, (place, rest) in utterances.items():
         recording, start, end, channel = id, None, None, None

@@ -75,3 +75,10 @@ def test_a_path_that_fits_two_files_is_pointed_out(kaldi, files):
     files("data/train/audio/my clip.wav")
     with pytest.warns(HmmasrWarning, match="is taken to be .*train"):
         read_corpus(kaldi(text="r go\n"))
+
+
+def test_paths_may_start_beside_the_data_directory(files):
+    root = files("wave/a.wav")
+    (root / "test").mkdir()
+    (root / "test/wav.scp").write_text("a wave/a.wav\n")
+    assert [clip.path for clip in read_corpus(root / "test", labelled=False)] == [str(root.resolve() / "wave/a.wav")]

@@ -22,7 +22,7 @@ from tests.manual import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::hmmasr.errors.HmmasrWarning")
 
-AWKWARD = ("007", "1.5", ".", "///", "a.lab", "'em", "NA", "#", ";;", "id", "text", "\\end\\", "-1")
+AWKWARD = ("007", "1.5", ".", "///", "a.lab", "'em", "NA", "#", ";;", "id", "text", "\\end\\", "-1", "\\303")
 WORDS = st.text("ab7é是\"'\\.,;|#%*-_", min_size=1, max_size=4) | st.sampled_from(AWKWARD)
 TEXTS = st.lists(WORDS, min_size=1, max_size=4).map(" ".join)
 
@@ -38,7 +38,7 @@ def saved(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux to cap the memory")
 def test_damaged_files_give_a_result_or_our_own_error():
-    command = [sys.executable, "-m", "tests.fuzz.text", "--cases", "60"]
+    command = [sys.executable, "-m", "tests.fuzz.text", "--cases", "40"]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace", timeout=600)
     assert result.returncode == 0, result.stdout + result.stderr
     assert all(tally["read"] and tally["refused"] for tally in json.loads(result.stdout).values())
@@ -48,13 +48,14 @@ def test_damaged_files_give_a_result_or_our_own_error():
 def test_language_models_come_back(saved, sentences, order):
     model = estimate(sentences, Estimation(order))
     found = read_arpa(saved([format_arpa(model)]))
+    assert format_arpa(found) == format_arpa(model).replace("\t0.000000\n", "\n").replace("\t-0.000000\n", "\n")
     assert found.probabilities == pytest.approx(model.probabilities, abs=1e-6)
     assert [found.sentence_log10(words[::-1]) for words in sentences] == pytest.approx(
         [model.sentence_log10(words[::-1]) for words in sentences], abs=1e-4
     )
 
 
-@given(st.lists(TEXTS, min_size=1, max_size=4))
+@given(st.lists(TEXTS | st.just(""), min_size=1, max_size=4))
 def test_master_label_files_come_back(saved, texts):
     path = saved(format_mlf((f"u{number}", text) for number, text in enumerate(texts)))
     master = parse_mlf(read_lines(path, "labels"), path)

@@ -13,6 +13,8 @@ import numpy as np
 
 from hmmasr.actions.table import read_actions
 from hmmasr.corpus.read import read_corpus
+from hmmasr.features.importing import import_features
+from hmmasr.features.labels import Labels
 from hmmasr.language.arpa import format_arpa, read_arpa
 from hmmasr.language.estimate import Estimation, estimate
 from hmmasr.language.jsgf import read_grammar
@@ -44,6 +46,7 @@ LISTS = (
     'word,weight,phones\nyes,0.5,Y EH S\n"lights on",1,L AY T\n',
     "yes 3\nlights on\t0.5\nchannel 4\n",
 )
+MLF = '#!MLF!#\n"*/u1.lab"\n0 9 go -1.5\n"left"\n///\nno\n.\n"*/u?.lab"\nst\\157p\n.\n"*" -> "labs"\n'
 TRANSCRIPTS = (
     'id\ttext\tconfidence\nu1\t"go left"\t0.5\nu2\tstop\t\n',
     "path,text,speaker,start,end\nu1,go left,ann,0,1.5\nu2,stop,bo,,\n",
@@ -51,7 +54,7 @@ TRANSCRIPTS = (
     "<s> go left </s> (u1)\nstop (u2 -45)\n",
     "u1 1 0.10 0.30 go 0.9\nu1 1 0.50 0.30 left\nu2 A 0.1 0.2 stop\n",
     ";; note\nu1 1 ann 0.00 1.00 <o,f0> go left\nu2 A bo 0.0 1.0 stop\n",
-    '#!MLF!#\n"*/u1.lab"\n0 9 go -1.5\n"left"\n///\nno\n.\n"*/u?.lab"\nst\\157p\n.\n"*" -> "labs"\n',
+    MLF,
     "u1 go left\nu2 stop\n",
     "go left\n\nstop\n",
 )
@@ -101,6 +104,7 @@ def entries(read, random, folder):
 
 def transcripts(random, folder):
     ref, hyp = (saved(random, folder / name, *TRANSCRIPTS) for name in ("ref", "hyp"))
+    random.choice([ref, hyp]).write_text(random.choice(TRANSCRIPTS), "utf-8")
     references, (hypotheses,) = read_pairs(ref, [hyp], None, *random.choices([None] * 40 + list(READABLE), k=2))
     if max(len(one.text) for one in [*references, *hypotheses]) < 2000:  # aligning is quadratic, up to its limit
         report = score(references, hypotheses, unit=random.choice(["word", "char"]), ignore_punctuation=True)
@@ -124,6 +128,16 @@ def corpus(kind, random, folder):
     assert read_corpus(folder)
 
 
+def htk_list(random, folder):
+    (folder := folder / "htk").mkdir(exist_ok=True)
+    (folder / "b.mfc").write_bytes(np.array([3, 100000, 4 << 16 | 9, 0, 0, 0], ">i4").tobytes())
+    import_features(saved(random, folder / "a.scp", "a.mfc=b.mfc[0,1]\nb.mfc\n"), folder / "imported")
+
+
+def wildcards(random, folder):
+    Labels(folder, saved(random, folder / "labels.mlf", MLF)).entry("u2.mfc", "/x/" + "u" * 40 + ".mfc")
+
+
 def actions(random, folder):
     read_actions(saved(random, folder / "actions.toml", ACTIONS), ["lights on", "stop"])
 
@@ -137,6 +151,8 @@ READERS = {
     "transcripts": transcripts,
     "sentences": sentences,
     **{kind: functools.partial(corpus, kind) for kind in ("manifest", "kaldi", "labels")},
+    "htk-list": htk_list,
+    "wildcards": wildcards,
     "actions": actions,
 }
 
