@@ -4,7 +4,7 @@ import importlib.util
 import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -33,8 +33,8 @@ class Encoder(BaseFrontEnd):
 
     encoder: str  # where the weights came from
     transformer: Transformer
-    background: Background | None  # None for weights that no statistics were made for
-    notice: str  # the licence of the weights
+    background: Background | None = field(compare=False)  # None for weights that no statistics were made for
+    notice: str = field(compare=False)  # the licence of the weights
     endpoints: bool = BaseFrontEnd.endpoints
     margin: float = BaseFrontEnd.margin
     level: float = 0.12  # a clip is scaled so that its third loudest frame has this RMS, which a click cannot raise

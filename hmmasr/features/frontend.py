@@ -202,9 +202,10 @@ class BaseFrontEnd(ABC):
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """The kind and every field as plain values. A field of arrays is given as its checksum."""
+        """The kind and the fields that shape the frames, as plain values. A field of arrays is given as its checksum."""
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
-        return {"kind": self.kind, **{field.name: _plain(getattr(self, field.name)) for field in fields if field.init}}
+        named = [field for field in fields if field.init and field.compare]
+        return {"kind": self.kind, **{field.name: _plain(getattr(self, field.name)) for field in named}}
 
     def require_same(self, other: "BaseFrontEnd", mine: str, theirs: str) -> None:
         """Refuse `other`, the front end of `theirs`, unless it is this one, that of `mine`."""
