@@ -95,7 +95,7 @@ def align_table(model: HmmModel, table: np.ndarray, words: tuple[str, ...], name
 
 
 def read_path(inventory: Inventory, network: Network, arcs: np.ndarray) -> Alignment:
-    """What a Viterbi path means, given the arc into each frame and the arc out of the last.
+    """What a Viterbi path means, given `arcs` (frames + 1,): the arc into each frame, then that out of the last.
 
     The arc out of a frame tells its unit, and whether a unit or a word ends there.
     """

@@ -28,7 +28,7 @@ class BackPointers:
         self.sequence = np.ones(FIRST_ROWS, np.int64)  # a hash of the words so far, whatever their times and pauses
 
     def add(self, histories: np.ndarray, words: np.ndarray, scores: np.ndarray, end: int) -> np.ndarray:
-        """Record words that end together, each after its history and with its path's score. Returns their rows."""
+        """Record words that end at one frame, and return their rows. Each array has a value for each word."""
         first, self.size = self.size, self.size + len(words)
         if self.size > len(self.word):
             self._keep(np.arange(first), 2 * self.size)
@@ -49,7 +49,7 @@ class BackPointers:
         return words[::-1]
 
     def release(self, histories: np.ndarray) -> tuple[list[TimedWord], np.ndarray]:
-        """Free the rows that these histories do not need, and make the last row that they all share the root.
+        """Free the rows that `histories` (tokens,) do not need, and make the last row that they share the root.
 
         Returns the words up to that row, which are final, and the histories in the new numbering.
         """

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from math import ceil
 from typing import NamedTuple
 
 from hmmasr.decoding.inputs import Utterance, is_extracted, load, load_in_turn
@@ -11,7 +12,8 @@ from hmmasr.features.frontend import Features
 from hmmasr.jobs import Workers, chunks
 from hmmasr.scoring.hypothesis import Hypothesis
 
-QUICK_CLIPS_A_TASK = 200
+QUICK_CLIPS_A_TASK = (200, 400)  # at least and at most; a larger batch spreads the cost of each step of the search
+TASKS_A_WORKER = 4
 SLOW_CLIPS_A_TASK = 16
 FRAMES_AT_ONCE = 200_000  # so that a task of very long clips does not hold them all
 
@@ -45,7 +47,9 @@ def recognize_all(
         warn(
             "the model expects features normalised by speaker. Without --adapt, each clip of audio is normalised alone."
         )
-    size = SLOW_CLIPS_A_TASK if recognizer.strategy.costly else QUICK_CLIPS_A_TASK
+    least, most = QUICK_CLIPS_A_TASK
+    quick = min(max(least, ceil(len(utterances) / (TASKS_A_WORKER * workers.jobs))), most)
+    size = SLOW_CLIPS_A_TASK if recognizer.strategy.costly else quick
     for part in workers.map(task, chunks(utterances, size), "recognizing"):
         yield from part
 

@@ -12,7 +12,6 @@ import numpy as np
 
 from hmmasr.audio.read import Audio, decode_audio, probe
 from hmmasr.corpus.clip import Clip
-from hmmasr.corpus.read import is_audio, read_corpus
 from hmmasr.errors import ClipError, UsageError, some, warn
 from hmmasr.features.folder import Entry, FeatureFolder
 from hmmasr.features.frontend import Excerpt, Features
@@ -77,28 +76,33 @@ def list_utterances(
                 raise UsageError("- reads audio from standard input, but nothing is piped in.")
             utterances.append(Utterance("-", "", "", sys.stdin.buffer.read(MAX_AUDIO_BYTES + 1)))
         elif kind_of(argument):
-            folder = FeatureFolder.open(argument)
-            front_end.require_same(folder.front_end, "the model", argument)
-            bare, causes = folder.only(()).for_workers(), folder.unusable or {}
-            utterances += [
-                Utterance(
-                    row.id,
-                    row.text,
-                    row.speaker,
-                    Stored(bare, row, folder.loudness.get(row.file))
-                    if row.file
-                    else ClipError(causes.get(row.id, row.id)),
-                )
-                for row in folder.rows
-            ]
-        elif is_audio(argument) and not labelled:
-            id = argument.replace(os.sep, "/")
-            utterances.append(Utterance(id, "", "", Clip(id, str(Path(argument).absolute()))))
+            utterances += _from_features(argument, front_end)
         else:
-            utterances += from_clips(read_corpus(argument, pattern, labelled))
+            utterances += _from_recordings(argument, pattern, labelled)
     if len(arguments) > 1 and (twice := [id for id, count in Counter(u.id for u in utterances).items() if count > 1]):
         warn(f"several inputs have clips with the same id, which `score` cannot tell apart: {some(twice, 3)}")
     return [_with_text(utterance) for utterance in utterances] if labelled else utterances
+
+
+def _from_features(path: str, front_end: FrontEnd) -> list[Utterance]:
+    folder = FeatureFolder.open(path)
+    front_end.require_same(folder.front_end, "the model", path)
+    bare, causes = folder.only(()).for_workers(), folder.unusable or {}
+
+    def source(row: Entry) -> Stored | ClipError:
+        return Stored(bare, row, folder.loudness.get(row.file)) if row.file else ClipError(causes.get(row.id, row.id))
+
+    return [Utterance(row.id, row.text, row.speaker, source(row)) for row in folder.rows]
+
+
+def _from_recordings(path: str, pattern: str | None, labelled: bool) -> list[Utterance]:
+    """Those of a corpus, or of one audio file."""
+    from hmmasr.corpus.read import is_audio, read_corpus
+
+    if labelled or not is_audio(path):
+        return from_clips(read_corpus(path, pattern, labelled))
+    id = path.replace(os.sep, "/")
+    return [Utterance(id, "", "", Clip(id, str(Path(path).absolute())))]
 
 
 def _with_text(utterance: Utterance) -> Utterance:

@@ -149,7 +149,7 @@ def best_columns(scores: WordScores, count: int) -> np.ndarray:
 def ranked_sentences(
     phrases: Sequence[tuple[str, ...]], scores: WordScores, columns: np.ndarray
 ) -> list[list[Sentence]]:
-    """The phrases in each clip's row of `columns`, less those that are too long for the clip."""
+    """The phrases in each row of `columns` (clips x a few), less those that are too long for the clip."""
     totals = np.take_along_axis(scores.words, columns, axis=1)
     return [
         [Sentence(phrases[column], score) for column, score in zip(*row, strict=True) if score > IMPOSSIBLE]

@@ -16,7 +16,7 @@ PASSES = 3
 def cluster(
     sequences: Sequence[np.ndarray], k: int, step: str = STEPS[0], band: int | None = None, seed: int = 0
 ) -> list[np.ndarray]:
-    """At most `k` templates, each the average of a cluster of `sequences`. Their order does not matter."""
+    """At most `k` templates, each the average of a cluster of `sequences` (frames x dimensions), in any order."""
     if k < 1:
         raise ValueError(f"there must be at least one template, not {k}")
     if len(sequences) <= k:

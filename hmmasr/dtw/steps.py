@@ -61,7 +61,10 @@ MOVES = {"symmetric": ((1, 1, 2), (1, 0, 1), (0, 1, 1)), "asymmetric": ((1, 1, 1
 
 
 def trace(local: np.ndarray, totals: np.ndarray, lengths: np.ndarray, step: str) -> list[np.ndarray]:
-    """Each template's best path, as rows of (input frame, template frame), found backwards from its last cell."""
+    """Each template's best path, as rows of (input frame, template frame), found backwards from its last cell.
+
+    `local` and `totals` are the table before and after the recursion. `lengths` has the frames of each template.
+    """
     down, across, weight = np.array(MOVES[step]).T[:, :, None]
     each = np.arange(len(lengths))
     i, j = np.full(len(lengths), len(totals) - 1), lengths

@@ -51,7 +51,7 @@ class TemplateBank:
     def distances(
         self, input: np.ndarray, step: str = STEPS[0], band: int | None = None, chosen: np.ndarray | None = None
     ) -> np.ndarray:
-        """The length-normalised distance of `input` from each template: finite, unless `chosen` leaves it out.
+        """The length-normalised distance of frames x dimensions from each template; infinite if not `chosen`.
 
         The band |i - j| <= `band` is widened to the difference in length where it is narrower. Asymmetric steps cannot
         cross more than 2 Tx - 1 template frames, so a longer template is first thinned evenly to that many.
@@ -77,7 +77,7 @@ class TemplateBank:
         return result
 
     def paths(self, input: np.ndarray, step: str = STEPS[0], band: int | None = None) -> list[np.ndarray]:
-        """The alignment with each template, as rows of (input frame, template frame)."""
+        """The alignment of frames x dimensions with each template, as rows of (input frame, template frame)."""
         rows = self._rows(input, step, band)
         found: dict[int, np.ndarray] = {}
         for whole in self._batches:
@@ -107,7 +107,7 @@ def distances(
 
 
 def path(input: np.ndarray, template: np.ndarray, step: str = STEPS[0], band: int | None = None) -> np.ndarray:
-    """The alignment of two sequences, as rows of (input frame, template frame)."""
+    """The alignment of two sequences, frames x dimensions each, as rows of (input frame, template frame)."""
     return TemplateBank([template]).paths(input, step, band)[0]
 
 

@@ -1,6 +1,6 @@
 """What the rest of the package may ask of an acoustic model. No caller needs to know which kind it has.
 
-To add a kind, write a frozen dataclass that inherits from `Emission`, and list it in `registry.py`.
+To add a kind, write a frozen dataclass that inherits from `Emission`, and register it in `registry.py`.
 """
 
 from collections.abc import Sequence
@@ -141,7 +141,7 @@ class Emission(FrameScorer, Protocol):
 
     def discriminate(self, right: Statistics, rivals: Statistics, smoothing: Smoothing) -> Self:
         """An extended Baum-Welch step for MMI, from the statistics of the right words and of all that compete."""
-        ...
+        raise TypeError(f"--mmi is not among the options of a {self.tag} model")
 
     # Changing a trained model
 

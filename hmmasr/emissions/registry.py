@@ -1,24 +1,64 @@
-"""Every kind of acoustic model. A class that is listed here can be stored, loaded and used by every command."""
+"""Every kind of acoustic model. A class that is registered here can be trained, stored and searched.
 
-from functools import reduce
-from operator import or_
+Each is imported only when it is used, so that commands start quickly.
+"""
+
 from typing import TYPE_CHECKING
 
-from hmmasr.emissions.cosine import Cosine
-from hmmasr.emissions.discrete import Discrete
-from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.hybrid import Hybrid
-from hmmasr.emissions.laplacian import Laplacian
 from hmmasr.emissions.protocol import Emission
-from hmmasr.emissions.semicontinuous import SemiContinuous
+from hmmasr.store.tagged import Tagged
 
-# The annotation makes mypy check each class against the protocol.
-_CLASSES: tuple[type[Emission], ...] = (Gmm, Discrete, Laplacian, SemiContinuous, Hybrid, Cosine)
+EMISSIONS = Tagged[type[Emission]]()
 
-EMISSIONS = {emission.tag: emission for emission in _CLASSES}
-
-# mypy holds callers to the protocol, while the store reads from the union which classes a file may name.
+# mypy holds callers to the protocol, while the store looks up which classes a file may name.
 if TYPE_CHECKING:
     AnyEmission = Emission
 else:
-    AnyEmission = reduce(or_, _CLASSES)
+    AnyEmission = EMISSIONS
+
+
+def _checked(kind: type[Emission]) -> type[Emission]:
+    """mypy refuses a class here if it lacks part of the protocol, which it does not for a bare `return`."""
+    return kind
+
+
+@EMISSIONS.register("gmm")
+def _gmm() -> type[Emission]:
+    from hmmasr.emissions.gmm import Gmm
+
+    return _checked(Gmm)
+
+
+@EMISSIONS.register("discrete")
+def _discrete() -> type[Emission]:
+    from hmmasr.emissions.discrete import Discrete
+
+    return _checked(Discrete)
+
+
+@EMISSIONS.register("laplacian")
+def _laplacian() -> type[Emission]:
+    from hmmasr.emissions.laplacian import Laplacian
+
+    return _checked(Laplacian)
+
+
+@EMISSIONS.register("semicontinuous")
+def _semicontinuous() -> type[Emission]:
+    from hmmasr.emissions.semicontinuous import SemiContinuous
+
+    return _checked(SemiContinuous)
+
+
+@EMISSIONS.register("hybrid")
+def _hybrid() -> type[Emission]:
+    from hmmasr.emissions.hybrid import Hybrid
+
+    return _checked(Hybrid)
+
+
+@EMISSIONS.register("cosine")
+def _cosine() -> type[Emission]:
+    from hmmasr.emissions.cosine import Cosine
+
+    return _checked(Cosine)

@@ -20,7 +20,10 @@ class Graph:
 
     @classmethod
     def dense(cls, start: np.ndarray, transitions: np.ndarray, final: np.ndarray | None = None) -> Self:
-        """The textbook model, from probabilities pi and A. `final` weighs each state as the last; by default, by 1."""
+        """The textbook model, from probabilities pi (states,) and A (states x states).
+
+        `final` (states,) weighs each state as the last; by default, by 1.
+        """
         size = len(start)
         matrix = np.zeros((size + 1, size + 1))
         matrix[:size, :size], matrix[OUTSIDE, :size] = transitions, start

@@ -1,8 +1,9 @@
 """A trained hidden Markov recognizer."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
@@ -10,8 +11,12 @@ from hmmasr.emissions.protocol import Ability, FrameScorer
 from hmmasr.emissions.registry import AnyEmission
 from hmmasr.emissions.scores import FrameScores
 from hmmasr.features.settings import FrontEnd
+from hmmasr.hmm.graph import OUTSIDE
 from hmmasr.models.calibration import Calibration
 from hmmasr.models.inventory import Inventory
+
+if TYPE_CHECKING:
+    from hmmasr.vq.codebook import Codebook
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,28 @@ class HmmModel:
 
     def summary(self) -> str:
         return f"{self.inventory.kind} units, {self.emission.states} states, {self.emission.summary()}"
+
+    def quantizer(self) -> "Codebook | None":
+        """The codebook that it quantizes frames with, if any."""
+        return self.emission.quantizer()
+
+    def without(self, words: Collection[str]) -> "HmmModel":
+        from hmmasr.models.editing import without_words
+
+        return without_words(self, words)
+
+    def mean_frames(self, text: str) -> float:
+        """How long a text is expected to last, by the transition probabilities of its first pronunciation."""
+        units = (unit for word in self.split(text) for unit in self.inventory.pronunciations(word)[0])
+        return sum(map(self._unit_frames, units))
+
+    def _unit_frames(self, unit: str) -> float:
+        """The expected steps before a Markov chain is absorbed: t = 1 + Q t."""
+        shape, first = self.inventory.units[unit].shape, self.inventory.first_transition[unit]
+        probabilities, inner = self.transitions[first : first + len(shape.source)], shape.target != OUTSIDE
+        system = np.eye(len(shape.position))
+        np.subtract.at(system, (shape.source[inner], shape.target[inner]), probabilities[inner])
+        return float(np.linalg.solve(system, np.ones(len(system)))[0])
 
     @cached_property
     def log_transitions(self) -> np.ndarray:

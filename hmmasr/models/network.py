@@ -29,7 +29,10 @@ class Network:
     words: list[str]
 
     def graph(self, log_transitions: np.ndarray, states: np.ndarray | None = None) -> Graph:
-        """`log_transitions` ends in a 0, which FIXED finds."""
+        """The network with a model's `log_transitions` (transitions + 1,), whose last is a 0 for the FIXED arcs.
+
+        `states` (nodes,) replaces the column of the table that each node reads.
+        """
         weight = self.weight + log_transitions[self.transition]
         return Graph(self.states if states is None else states, self.source, self.target, weight)
 

@@ -12,7 +12,7 @@ from hmmasr.store import artifact
 
 KIND = artifact.Kind("model", version=2, migrations={1: model_1_to_2})
 
-# Both have `front_end`, `calibration`, `words`, `abilities`, `split` and `summary`, so most callers need not ask which.
+# Both have `front_end`, `calibration`, `words`, `abilities`, `split`, `without` and more, so few callers ask which.
 Model = HmmModel | TemplateModel
 
 

@@ -1,8 +1,9 @@
 """A recognizer made of templates, matched by dynamic time warping."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -82,11 +83,23 @@ class TemplateModel:
             return f"{len(self.texts)} codebooks of up to {self.lengths.max()} codewords"
         return f"{len(self.texts)} templates, {self.step} steps"
 
+    def quantizer(self) -> None:
+        return None
+
+    def without(self, words: Collection[str]) -> Self:
+        kept = np.array([text not in words for text in self.texts])
+        texts = tuple(text for text in self.texts if text not in words)
+        return replace(self, frames=self.frames[kept.repeat(self.lengths)], lengths=self.lengths[kept], texts=texts)
+
+    def mean_frames(self, text: str) -> float:
+        return float(self.lengths[[each == text for each in self.texts]].mean())
+
     def evidence(self, scores: WordScores) -> np.ndarray:
         """clips x words: roughly the log-odds that the clip holds the word."""
         return self.scoring.measures.evidence(scores, self.acoustic_scale)
 
     def prepare(self, clip: Features) -> np.ndarray:
+        """frames x dimensions, as the templates are."""
         return as_template(clip, self.scale, self.margin_frames)
 
     @property
@@ -95,13 +108,16 @@ class TemplateModel:
 
 
 def as_template(clip: Features, scale: np.ndarray, margin: int = MARGIN_FRAMES) -> np.ndarray:
-    """Scaled, and cut close to the speech: warping has no model of silence."""
+    """frames x dimensions, divided by `scale` (dimensions,) and cut close to the speech: warping has no silence."""
     first, last = np.flatnonzero(clip.loud)[[0, -1]]
     return clip.frames[max(0, first - margin) : last + 1 + margin] / scale
 
 
 def scale_for(frames: np.ndarray, front_end: FrontEnd) -> np.ndarray:
-    """In each stream, one scale for the energy and one for the rest, which keeps a cepstral distance a spectral one."""
+    """(dimensions,): what to divide frames by, from the frames x dimensions of all training clips.
+
+    Each stream has one scale for the energy and one for the rest, which keeps a cepstral distance a spectral one.
+    """
     scale = np.maximum(frames.std(axis=0, dtype=np.float64), 1e-4).reshape(len(front_end.streams), -1)
     if front_end.energy_first:
         scale[:, 1:] = np.sqrt(np.mean(scale[:, 1:] ** 2, axis=1, keepdims=True))

@@ -8,7 +8,9 @@ from hmmasr.hmm.graph import OUTSIDE
 from hmmasr.hmm.textbook import HMM
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
-from hmmasr.models.repository import Model
+from hmmasr.models.repository import Model, require_hmm
+
+NEEDS_TABLES = "only a discrete model has a table B. Train one with `hmmasr train-hmm --codebook`."
 
 
 def state_transitions(model: HmmModel, name: str) -> np.ndarray:
@@ -35,8 +37,9 @@ def word_hmm(model: Model, word: str, stream: int = 0, variant: int = 0, silence
     A textbook model has no way out, so the last state keeps what would leave it, and is the final state. With
     `silence`, the states of silence stand before and after the word, and a path may take or skip them.
     """
-    if not (isinstance(model, HmmModel) and isinstance(model.emission, Discrete)):
-        raise UsageError("only a discrete model has a table B. Train one with `hmmasr train-hmm --codebook`.")
+    model = require_hmm(model, NEEDS_TABLES)
+    if not isinstance(model.emission, Discrete):
+        raise UsageError(NEEDS_TABLES)
     tables, ways = model.emission.probabilities, model.inventory.pronunciations(word)
     for name, number, count in ("stream", stream, len(tables)), ("variant", variant, len(ways)):
         if number not in range(count):

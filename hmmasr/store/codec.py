@@ -1,8 +1,8 @@
 """Nested dataclasses to JSON values and back, checked against their type hints.
 
 A field may be a bool, int, float, str, None, Literal, tuple, list, dict with string keys, NumPy array, dataclass, or
-a union of those. Dataclasses in a union each have a ClassVar `tag`. Only classes that the hints name are ever built,
-so a file cannot choose what code runs. Every fault is a ValueError that says where it lies.
+a union of those. Dataclasses in a union, or in a `Tagged`, each have a ClassVar `tag`. Only classes that the hints name
+are ever built, so a file cannot choose what code runs. Every fault is a ValueError that says where it lies.
 """
 
 import dataclasses
@@ -15,6 +15,7 @@ from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from hmmasr.errors import HmmasrError
+from hmmasr.store.tagged import Tagged
 
 TAG = "tag"
 ARRAY = "npy"  # the key that marks a JSON object as standing for an array
@@ -49,6 +50,10 @@ def decode(data: Any, hint: Any, get: GetArray, where: str = "value") -> Any:
     """The value of type `hint` that `data` stands for."""
     if type(data) is hint and hint in (str, int, bool, NoneType):  # most of a large file
         return data
+    if isinstance(hint, Tagged):
+        if type(data) is not dict or data.get(TAG) not in list(hint):
+            raise ValueError(f"{where} cannot be {_show(data)}")
+        hint = hint[data[TAG]]
     form, arguments = _split(hint)
     if form is Any:
         return data

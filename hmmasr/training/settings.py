@@ -65,7 +65,8 @@ class Settings:
     @property
     def mllt(self) -> bool:
         """Triphones have the data for it. Full covariances have no need of it, and networks learn their own."""
-        return (self.units, self.emission, self.covariance) == ("triphone", "gmm", "diagonal")
+        gaussians = self.mixed and self.takes("covariance")
+        return self.units == "triphone" and gaussians and self.covariance == "diagonal" and not self.networks
 
     def check(
         self, codebook: bool = False, lexicon: bool = False, fillers: bool = False, questions: bool = False
