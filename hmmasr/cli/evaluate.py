@@ -42,8 +42,9 @@ def command(
 ) -> None:
     """Measure how well training on CORPUS works, by training without each fold and recognizing it.
 
-    Each fold is trained as `hmmasr train` would. Give any option of `extract`, `train-codebook` or `train-hmm` to train
-    by those stages instead. An option of the codebook, such as --size, implies a discrete model.
+    Each fold is trained as `hmmasr train` would, which may use a pretrained --encoder. Give any other option of
+    `extract`, `train-codebook` or `train-hmm` to train by those stages instead. An option of the codebook, such as
+    --size, implies a discrete model.
 
     \b
     Example:

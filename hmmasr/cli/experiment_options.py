@@ -14,6 +14,7 @@ from hmmasr.corpus.split import DEFAULT_FOLDS, folds
 from hmmasr.decoding.task import LOOP
 from hmmasr.errors import UsageError, some, warn
 from hmmasr.features.extract import noise_files
+from hmmasr.features.plan import FeaturePlan
 from hmmasr.language.arpa import read_arpa
 from hmmasr.language.jsgf import read_grammar
 from hmmasr.training.encoder_recipe import AUTO, NONE, choose_encoder, encoder_recipe
@@ -124,10 +125,17 @@ def warn_of_untrained(protocol: Protocol, experiments: Sequence[Experiment]) -> 
             warn(f"the test corpus has words that the training corpus lacks: {some(texts)}.")
 
 
-def build(typed: Typed, seed: int, one_step: bool = False, name: str = "") -> Experiment:
+def build(
+    typed: Typed,
+    seed: int,
+    one_step: bool = False,
+    name: str = "",
+    plan: Callable[..., FeaturePlan] = feature_options.plan,
+) -> Experiment:
     """The experiment that these options describe. With `one_step`, it trains as `train` does unless they go beyond it.
 
     An option of the codebook implies a discrete model. A model that has no codebook ignores such options.
+    A grid passes a `plan` that remembers its results, so that all its runs share one copy of an encoder.
     """
     analysis, clustering = _of(FEATURES, typed), _of_codebook(typed)
     training = {key: value for key, value in _of(HMM, typed).items() if not _is_the_codebooks(key, value)}
@@ -136,9 +144,10 @@ def build(typed: Typed, seed: int, one_step: bool = False, name: str = "") -> Ex
     if finished and clustering:
         raise UsageError(f"--codebook gives a finished codebook, so leave {_flags(clustering)} out.")
     one_step = one_step and typed.keys() <= ONE_STEP | RECOGNITION.keys()
-    if analysis.get("encoder") == NONE:
-        del analysis["encoder"]
-    pretrained = not one_step and ("encoder" in analysis or analysis.get("kind") == "encoder")
+    if finished and analysis.keys() <= {"augment", "noise"}:
+        analysis["like"] = finished
+    features = None if one_step else _features(analysis, seed, plan)
+    pretrained = bool(features and features.front_end.unrelated_speech)
     emission = default_emission(training, bool(finished or clustering), pretrained)
     settings = Settings(**{"emission": emission, **training}, seed=seed)
     coded = settings.coded or (settings.start == "discrete" and bool(finished or clustering))
@@ -146,7 +155,7 @@ def build(typed: Typed, seed: int, one_step: bool = False, name: str = "") -> Ex
     recognition = _recognition(settings, **_of(RECOGNITION, typed))
 
     recipe: OneStep | Stages
-    if one_step:
+    if features is None:
         recipe = OneStep(noise_files(typed.get("noise")))
         if encoder := choose_encoder(typed.get("encoder", AUTO), say := options.announcer()):
             features, settings = encoder_recipe(encoder, settings, recipe.noises)
@@ -154,13 +163,20 @@ def build(typed: Typed, seed: int, one_step: bool = False, name: str = "") -> Ex
             if say:
                 say(f"using the pretrained encoder {encoder.encoder}")
     else:
-        if finished and analysis.keys() <= {"augment", "noise"}:
-            analysis["like"] = finished
         codebook = finished.absolute() if finished else codebook_options.settings(seed, **clustering)
-        # Only augmentation draws on the seed, so without it, runs that differ in their seeds share their features.
-        features = feature_options.plan(seed if analysis.get("augment") else 0, **analysis)
         recipe = Stages(features, codebook if coded else None)
     return Experiment(recipe, settings, read_language(*files), recognition, name)
+
+
+def _features(analysis: dict[str, Any], seed: int, plan: Callable[..., FeaturePlan]) -> FeaturePlan:
+    if analysis.get("encoder") == AUTO:
+        raise UsageError("--encoder auto is for training as `train` does. Here, name one, such as base, or give none.")
+    if analysis.get("encoder") == NONE:
+        if analysis.get("kind") == "encoder":
+            raise UsageError("--kind encoder needs an encoder, so leave --encoder none out.")
+        analysis = {name: value for name, value in analysis.items() if name != "encoder"}
+    # Only augmentation draws on the seed, so without it, runs that differ in their seeds share their features.
+    return plan(seed if analysis.get("augment") else 0, **analysis)
 
 
 def require_codebook_use(runs: Sequence[tuple[Typed, Experiment]]) -> None:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from difflib import get_close_matches
+from functools import cache
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
 import click
 
-from hmmasr.cli import experiment_options
+from hmmasr.cli import experiment_options, feature_options
 from hmmasr.cli.experiment_options import PARAMETERS, Typed
 from hmmasr.errors import UsageError, warn
 from hmmasr.limits import MAX_SWEEP_RUNS
@@ -59,13 +60,13 @@ def expand(axes: Sequence[Axis], fixed: Typed, seed: int) -> list[Cell]:
     One that makes no sense is left out with a warning, unless that would leave some value with no run at all.
     """
     _check(axes, fixed)
-    cells, refused = [], []
+    cells, refused, plan = [], [], cache(feature_options.plan)
     for values in product(*(axis.values for axis in axes)):
         shown = {axis.flag: value for axis, value in zip(axes, values, strict=True)}
         varied = {axis.name: value for axis, value in zip(axes, values, strict=True) if value is not None}
         typed = {**fixed, **varied}
         try:
-            experiment = experiment_options.build(typed, typed.pop("seed", seed), name=describe(shown))
+            experiment = experiment_options.build(typed, typed.pop("seed", seed), name=describe(shown), plan=plan)
         except UsageError as error:
             refused.append((shown, error))
         else:

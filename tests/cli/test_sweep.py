@@ -135,6 +135,8 @@ def test_every_option_of_a_stage_can_vary_and_be_evaluated(stage):
         ("sweep none --vary states=3 --plot sweep.txt", ".png"),
         (f"sweep none --vary seed={','.join(map(str, range(501)))} --vary mmi=no,yes", "limit"),
         ("evaluate none --emission gmm --size 8", "--size"),
+        ("sweep none --vary encoder=auto,none", "--encoder auto"),
+        ("evaluate none --kind encoder --encoder none", "needs an encoder"),
         ("evaluate none --power 3", "minkowski"),
         ("evaluate none --algorithm lbg --codebook-algorithm kmeans", "disagree"),
         ("evaluate none --codebook none --size 8", "--size"),
