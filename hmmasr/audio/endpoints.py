@@ -37,7 +37,7 @@ def crossing_rates(blocks: np.ndarray) -> np.ndarray:
 def running_minimum(values: np.ndarray, reach: int) -> np.ndarray:
     """The least value within `reach` places on either side of each."""
     if len(values) <= reach + 1:
-        return values[values.argmin(keepdims=True)].repeat(len(values))
+        return values[values.argmin(0, keepdims=True)].repeat(len(values))
     least, span = values.take(np.arange(-reach, len(values) + reach), mode="clip"), 1
     while span <= 2 * reach:  # each value is the least of `span`, which doubles
         shift = min(span, 2 * reach + 1 - span)

@@ -1,15 +1,12 @@
-"""HTK parameter files and master label files, as the HTK Book lays them out."""
+"""HTK parameter files, as the HTK Book lays them out."""
 
-import re
 import struct
-from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from hmmasr.errors import ClipError, HmmasrError
 from hmmasr.features.settings import FrontEnd
-from hmmasr.textfile import normalise, read_lines
 
 HEADER = "iiHH"  # nSamples, sampPeriod, sampSize, parmKind
 TICKS = 10_000_000  # sampPeriod counts them, in a second
@@ -18,7 +15,6 @@ E, N, D, A, C, K, C0, V, T = 0o100, 0o200, 0o400, 0o1000, 0o2000, 0o10000, 0o200
 # HTK's LPC has the other sign, so ours is USER.
 KINDS = {"mfcc": MFCC | E, "lpcc": LPCEPSTRA | E, "plp": PLP | E, "fbank": FBANK}
 MAX_DIMENSIONS = 32767 // 4  # sampSize is a short
-MLF_MARK = "#!MLF!#"
 
 
 def encode(frames: np.ndarray, front_end: FrontEnd) -> bytes:
@@ -74,40 +70,3 @@ def _roll_energy(frames: np.ndarray, kind: int, shift: int) -> np.ndarray:
     if not kind & (E | C0) or kind & N or frames.shape[1] % blocks:
         return frames
     return frames[:, np.roll(np.arange(frames.shape[1]).reshape(blocks, -1), shift, axis=1).ravel()]
-
-
-def mlf_lines(texts: Iterable[tuple[str, str]]) -> list[str]:
-    """A master label file of (file stem, text), one word a line."""
-    lines = [MLF_MARK]
-    for stem, text in texts:
-        # Bare, a number would be read as a time and a full stop as the end.
-        words = (word if word.isalpha() else '"' + re.sub(r'(["\\])', r"\\\1", word) + '"' for word in text.split())
-        lines += [f'"*/{stem}.lab"', *words, "."]
-    return lines
-
-
-def read_mlf(path: Path) -> list[tuple[int, str, str]]:
-    """(line, file name, text) for each entry. Times, scores and alternative transcriptions are left out."""
-    entries: list[tuple[int, str, list[str]]] = []
-    words: list[str] | None = None
-    for number, line in read_lines(path, "master label file")[1:]:
-        if words is None:
-            if not re.fullmatch(r'"[^"]*"|\S+\.(lab|rec)', line):
-                raise HmmasrError(f'{path}, line {number}: expected a name such as "*/clip.lab", and then its labels.')
-            entries.append((number, line.strip('"').removeprefix("*/"), words := []))
-        elif line in (".", "///"):
-            words = None if line == "." else []
-        elif re.fullmatch(r'".*\.(lab|rec)"', line):
-            raise HmmasrError(f"{path}, line {number}: the entry before has no end. Add a line with a full stop.")
-        elif label := re.match(r"""(?:\d+\s+){0,2}(?:(["'])((?:\\.|.)*?)\1|(\S+))""", line):
-            words.append(_unescape(label[3] or label[2]))
-    return [(number, name, normalise(" ".join(words))) for number, name, words in entries]
-
-
-def _unescape(label: str) -> str:
-    """HTK writes a byte outside ASCII as three octal digits after a backslash."""
-    data = re.sub(rb"\\([0-3][0-7]{2})|\\(.)", lambda match: match[2] or bytes([int(match[1], 8)]), label.encode())
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
