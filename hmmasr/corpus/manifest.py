@@ -17,7 +17,7 @@ _OTHER_NAMES = {CHANNEL: "channel", "start": r"(start|begin|onset|offset)([\W_].
 
 def read_manifest(manifest: str, pattern: Pattern | None, labelled: bool, check_files: bool) -> list[Clip]:
     rows = read_table(manifest, "manifest", ["path"])
-    rows = [(line, row) for line, row in rows if not repeats_header(row)]
+    rows = [(line, row) for line, row in rows if row["path"].lower() != "path" or not repeats_header(row)]
     if not rows:
         raise HmmasrError(f"{manifest}: the manifest lists no clips. Add a row for each under the header.")
     if labelled and "text" not in rows[0][1] and not pattern:

@@ -25,6 +25,10 @@ class Locator:
 
     def find(self, written: str) -> tuple[str, bool]:
         """The absolute path, and whether a file is there."""
+        if len(self.bases) == 1 and written[:1].isalnum() and "\\" not in written and ":" not in written:
+            path = os.path.normpath(f"{self.bases[0].rstrip(os.sep)}{os.sep}{written}")  # the usual case, quickly
+            if os.path.isfile(path):
+                return path, True
         spellings = [written]
         if "\\" in written or written.startswith("~"):
             spellings.append(os.path.expanduser(written.replace("\\", "/")))
