@@ -17,14 +17,10 @@ from hmmasr.forks import Forks, WorkerDied
 
 class Processes:
     def __init__(self, jobs: int) -> None:
-        import tempfile
-
         self.jobs = jobs
         self.executor: Any = None
         self.forked = False
-        self.folder = ""  # for parcels, made when the first large one needs it
-        with suppress(OSError):
-            self.folder = os.path.join(tempfile.gettempdir(), f"hmmasr-{os.urandom(8).hex()}")
+        self.name = f"hmmasr-{os.urandom(8).hex()}"  # of a temporary folder, made when a large parcel first needs it
         self.has_folder = False
 
     @contextmanager
@@ -54,14 +50,15 @@ class Processes:
     def close(self, failed: bool) -> None:
         self._stop(failed)
         if self.has_folder:
-            _remove(self.folder)
+            _remove(self.name)
 
     def _store(self, parcel: parcels.Parcel) -> str | None:
         """The path of a file with the parcel's bytes. None where there is no room: then each task carries them."""
-        path = os.path.join(self.folder, parcel.key)
+        path = ""
         try:
+            path = os.path.join(_temporary(self.name), parcel.key)
             if not self.has_folder:
-                os.mkdir(self.folder, 0o700)
+                os.mkdir(_temporary(self.name), 0o700)
                 self.has_folder = True
             with open(path, "wb") as file:
                 file.writelines(parcel.pieces)
@@ -82,7 +79,7 @@ class Processes:
             executor.stop(failed)
 
     def _start(self) -> "Forks | _Spawned":
-        return (Forks if self.forked else _Spawned)(self.jobs, partial(_join, os.getpid(), self.folder))
+        return (Forks if self.forked else _Spawned)(self.jobs, partial(_join, os.getpid(), self.name))
 
     @contextmanager
     def _watched(self) -> Iterator[None]:
@@ -124,10 +121,17 @@ def _call(key: str, contents: bytes | str, argument: Any) -> Any:
     return parcels.unpack(key, contents)(argument)
 
 
-def _remove(folder: str) -> None:
+def _temporary(name: str) -> str:
+    import tempfile
+
+    return os.path.join(tempfile.gettempdir(), name)
+
+
+def _remove(name: str) -> None:
     import shutil
 
-    shutil.rmtree(folder, ignore_errors=True)
+    with suppress(OSError):
+        shutil.rmtree(_temporary(name), ignore_errors=True)
 
 
 def _can_fork() -> bool:
@@ -149,8 +153,8 @@ def _interrupts_deferred() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _join(parent: int, folder: str) -> None:
-    """Set up a worker: Ctrl-C is for the parent to handle, and neither a worker nor `folder` outlives it."""
+def _join(parent: int, name: str) -> None:
+    """Set up a worker: Ctrl-C is for the parent to handle, and neither a worker nor the folder `name` outlives it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -161,7 +165,7 @@ def _join(parent: int, folder: str) -> None:
         else:
             while os.getppid() == parent:
                 time.sleep(0.2)
-        _remove(folder)
+        _remove(name)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -160,9 +160,7 @@ def _usual_wav(source: Source) -> Audio | None:
     data = source.read(USUAL_HEADER.size, length)
     if len(data) != length:  # the file has shrunk since it was opened
         return None
-    samples = np.frombuffer(data, "<i2", length // 2).astype(np.float32)
-    samples *= np.float32(2**-15)
-    return _sounding(source.name, samples, rate)
+    return _sounding(source.name, np.frombuffer(data, "<i2", length // 2) * np.float32(2**-15), rate)
 
 
 def _clip(name: str, frames: np.ndarray, rate: int) -> Audio:

@@ -14,7 +14,7 @@ from hmmasr.audio.read import Audio, decode_audio, probe
 from hmmasr.corpus.clip import Clip
 from hmmasr.errors import ClipError, UsageError, some, warn
 from hmmasr.features.folder import Entry, FeatureFolder
-from hmmasr.features.frontend import Excerpt, Features
+from hmmasr.features.frontend import Excerpt, Features, Uncut
 from hmmasr.features.settings import FrontEnd
 from hmmasr.jobs import chunks
 from hmmasr.limits import MAX_AUDIO_BYTES
@@ -46,16 +46,16 @@ class Utterance(NamedTuple):
     speaker: str
     source: Clip | Audio | bytes | Stored | ClipError
 
-    def read(self, front_end: FrontEnd) -> Features | Excerpt | ClipError:
+    def read(self) -> Features | Uncut | ClipError:
         """Its stored features, or the sound to compute them from, or why it has neither."""
         source = self.source
         try:
             if isinstance(source, Clip):
-                return front_end.excerpt(source.audio(), source.path)
+                return Uncut(source.audio(), source.path)
             if isinstance(source, bytes):
                 source = decode_audio(source, "standard input")
             if isinstance(source, Audio):
-                return front_end.excerpt(source, self.id)
+                return Uncut(source, self.id)
         except ClipError as error:
             return error
         return source.features(source.folder.load(source.entry)) if isinstance(source, Stored) else source
@@ -163,8 +163,13 @@ def _folder_id(utterance: Utterance) -> int | None:
     return id(utterance.source.folder) if isinstance(utterance.source, Stored) else None
 
 
-def _read(utterance: Utterance, front_end: FrontEnd) -> Features | Excerpt | ClipError:
-    found = utterance.read(front_end)
+def _read(utterance: Utterance, front_end: FrontEnd) -> Features | Uncut | Excerpt | ClipError:
+    found: Features | Uncut | Excerpt | ClipError = utterance.read()
+    if isinstance(found, Uncut) and len(found.audio.samples) > LONG_SECONDS * found.audio.rate:
+        try:
+            found = front_end.excerpt(*found)
+        except ClipError as error:
+            return error
     if isinstance(found, Excerpt) and len(found.samples) > LONG_SECONDS * front_end.rate:
         from hmmasr.decoding.passages import analyse_passages
 

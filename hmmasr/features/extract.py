@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import starmap, tee
+from itertools import tee
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ from hmmasr.corpus.read import read_corpus
 from hmmasr.errors import ClipError, HmmasrError, some
 from hmmasr.features import folder
 from hmmasr.features.folder import Entry, FeatureFolder
-from hmmasr.features.frontend import BaseFrontEnd, Excerpt, Features
+from hmmasr.features.frontend import BaseFrontEnd, Features, Uncut
 from hmmasr.features.settings import FrontEnd
 from hmmasr.jobs import Workers, chunks
 from hmmasr.store import artifact
@@ -28,9 +28,6 @@ from hmmasr.version import __version__
 
 TELEPHONE_RATE = 8000
 FILES_A_TASK = 128
-
-# A clip's number in the corpus, the clip, its stamp, and its sound, earlier features or fault
-_Read = tuple[int, Clip, str, Audio | list[Features] | ClipError]
 
 
 @dataclass(frozen=True)
@@ -105,12 +102,12 @@ def extract(
     return Extracted(len(rows) - len(unusable), whole.unchanged, list(unusable.values()))
 
 
-def versions(audio: Audio, name: str, front_end: FrontEnd, augmentation: Augmentation) -> Iterator[Excerpt]:
+def versions(audio: Audio, name: str, front_end: FrontEnd, augmentation: Augmentation) -> Iterator[Uncut]:
     """A clip, then its augmented copies, each ready for `front_end.compute_many`."""
     if audio.rate != front_end.rate:
         audio = Audio(resample(audio.samples, audio.rate, front_end.rate), front_end.rate)
-    yield front_end.excerpt(audio, name)
-    if augmentation.copies:
+    yield Uncut(audio, name)
+    if augmentation.copies and len(audio.samples) >= front_end.frame_length:
         from numpy.random import default_rng
 
         from hmmasr.audio.augment import augment
@@ -119,8 +116,7 @@ def versions(audio: Audio, name: str, front_end: FrontEnd, augmentation: Augment
         generator = default_rng([augmentation.seed, zlib.crc32(audio.samples.tobytes())])
         for _ in range(augmentation.copies):
             copy, warp = augment(audio, generator, augmentation.seed, augmentation.noises)
-            with suppress(ClipError):  # a clip of one frame may be sped up to none
-                yield front_end.excerpt(copy, name, warp)
+            yield Uncut(copy, name, warp)
 
 
 def _extract_some(
@@ -134,38 +130,36 @@ def _extract_some(
     written, earlier = _Written(), _by_original(old.entries)
     recipe = f"{__version__} {augmentation} {[_file_stamp(noise) for noise in augmentation.noises]}"
 
-    def read(number: int, clip: Clip) -> _Read:
-        part = (clip.path, clip.start, clip.end, clip.channel, recipe)
-        stamp = f"{_file_stamp(clip.path)}-{zlib.crc32(ascii(part).encode()):x}"
+    def sources(clip: Clip, stamp: str) -> Iterable[Features | Uncut]:
         if (entries := earlier.get(clip.id)) and entries[0].stamp == stamp:
             with suppress(HmmasrError):  # a damaged file is simply made again
                 kept = [old.features(entry) for entry in entries]
                 written.unchanged += len(kept)
-                return number, clip, stamp, kept
-        try:
-            return number, clip, stamp, clip.audio()
-        except ClipError as error:
-            return number, clip, stamp, error
+                return kept
+        return versions(clip.audio(), clip.path, front_end, augmentation)
 
-    def rows() -> Iterator[tuple[tuple[Clip, str, int, str], Features | Excerpt | None]]:
-        for number, clip, stamp, found in _in_runs(starmap(read, clips), front_end.batch_samples):
+    def rows() -> Iterator[tuple[tuple[int, Clip, str, bool], Features | Uncut | ClipError]]:
+        """The clip's number, the clip, its stamp and whether this is a copy; then what to analyse."""
+        for number, clip in clips:
+            part = (clip.path, clip.start, clip.end, clip.channel, recipe)
+            stamp = f"{_file_stamp(clip.path)}-{zlib.crc32(ascii(part).encode()):x}"
             try:
-                if isinstance(found, ClipError):
-                    raise found
-                sources: Iterable[Features | Excerpt] = (
-                    versions(found, clip.path, front_end, augmentation) if isinstance(found, Audio) else found
-                )
-                for copy, source in enumerate(sources):
-                    yield (clip, stamp, copy, folder.place(number, copy)), source
+                for copy, source in enumerate(sources(clip, stamp)):
+                    yield (number, clip, stamp, copy > 0), source
             except ClipError as error:
-                written.unusable[clip.id] = str(error)
-                yield (clip, stamp, 0, ""), None
+                yield (number, clip, stamp, False), error
 
     to_write, to_analyse = tee(rows())
-    analysed = front_end.compute_many(source for _, source in to_analyse)
-    for features, ((clip, stamp, copy, file), _) in zip(analysed, to_write, strict=True):
-        frames, offset, crc = 0, 0.0, 0
-        if isinstance(features, Features):
+    analysed, copy = front_end.compute_many(source for _, source in to_analyse), 0
+    for features, ((number, clip, stamp, is_copy), _) in zip(analysed, to_write, strict=True):
+        if is_copy and (isinstance(features, ClipError) or clip.id in written.unusable):
+            continue  # a clip of one frame may be sped up to none
+        copy = copy + 1 if is_copy else 0
+        if isinstance(features, ClipError):
+            written.unusable[clip.id] = str(features)
+            file, frames, offset, crc = "", 0, 0.0, 0
+        else:
+            file = folder.place(number, copy)
             frames, offset, crc = len(features.frames), features.offset, folder.write(draft, file, features.frames)
             if front_end.stores_loudness:
                 written.loudness[file] = features.loudness
@@ -173,18 +167,6 @@ def _extract_some(
         origin = (clip.path, clip.start, clip.end)
         written.rows.append(Entry(id, file, clip.text, clip.speaker, frames, offset, *origin, copy_of, stamp, crc))
     return written
-
-
-def _in_runs(clips: Iterable[_Read], most_samples: int) -> Iterator[_Read]:
-    """The same clips, read some way ahead. System calls between the steps of the analysis would slow both by half."""
-    run, samples = [], 0
-    for clip in clips:
-        run.append(clip)
-        samples += len(clip[-1].samples) if isinstance(clip[-1], Audio) else most_samples
-        if samples >= most_samples:
-            yield from run
-            run, samples = [], 0
-    yield from run
 
 
 def _file_stamp(path: str) -> str:

@@ -10,11 +10,11 @@ import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeVar, overload
 
 import numpy as np
 
-from hmmasr.audio.endpoints import speech_span
+from hmmasr.audio.endpoints import speech_spans
 from hmmasr.audio.read import Audio
 from hmmasr.audio.resample import resample
 from hmmasr.encoder.background import Background
@@ -49,6 +49,14 @@ class Excerpt(NamedTuple):
     samples: np.ndarray  # (samples,), float32
     offset: float  # seconds of the clip before it
     warp: float = 1.0  # of the frequency axis, for an augmented copy; a front end may ignore it
+
+
+class Uncut(NamedTuple):
+    """A whole clip, at any rate, that is still to become an excerpt."""
+
+    audio: Audio
+    name: str = "audio"  # for messages
+    warp: float = 1.0
 
 
 def is_loud(loudness: np.ndarray, lengths: Sequence[int] | None = None) -> np.ndarray:
@@ -147,39 +155,61 @@ class BaseFrontEnd(ABC):
 
     def excerpt(self, audio: Audio, name: str = "audio", warp: float = 1.0) -> Excerpt:
         """Resample a clip and cut it to its endpoints. A ClipError if less than a frame is left."""
-        if not self.takes_audio:
-            raise HmmasrError(f"{name}: these features came from another toolkit, so give features in place of audio.")
-        samples = audio.samples if audio.rate == self.rate else resample(audio.samples, audio.rate, self.rate)
-        first, last = 0, len(samples)
-        if self.endpoints and last:
-            first, last = speech_span(samples, self.rate, self.margin)
-        if last - first < self.frame_length:
-            raise ClipError(
-                f"{name}: its {1000 * (last - first) / self.rate:.0f} ms of sound are shorter than one frame "
-                f"({self.frame_ms:g} ms). Record it again."
+        (excerpt,) = self._excerpts([Uncut(audio, name, warp)])
+        if isinstance(excerpt, ClipError):
+            raise excerpt
+        return excerpt
+
+    def _excerpts(self, clips: Sequence[Uncut]) -> list[Excerpt | ClipError]:
+        if clips and not self.takes_audio:
+            raise HmmasrError(
+                f"{clips[0].name}: these features came from another toolkit, so give features in place of audio."
             )
-        return Excerpt(samples[first:last], first / self.rate, warp)
+        sounds = [each if rate == self.rate else resample(each, rate, self.rate) for (each, rate), _, _ in clips]
+        spans = speech_spans(sounds, self.rate, self.margin) if self.endpoints else [(0, len(each)) for each in sounds]
+        return [
+            Excerpt(samples[first:last], first / self.rate, clip.warp)
+            if last - first >= self.frame_length
+            else self._too_short(clip.name, last - first)
+            for clip, samples, (first, last) in zip(clips, sounds, spans, strict=True)
+        ]
+
+    def _too_short(self, name: str, samples: int) -> ClipError:
+        return ClipError(
+            f"{name}: its {1000 * samples / self.rate:.0f} ms of sound are shorter than one frame "
+            f"({self.frame_ms:g} ms). Record it again."
+        )
 
     def compute(self, audio: Audio, name: str = "audio", warp: float = 1.0) -> Features:
         """One clip's features. Normalisation by speaker is left to `speaker_normaliser`."""
         return self.analyse([self.excerpt(audio, name, warp)])[0]
 
-    def compute_many(self, items: Iterable[Excerpt | Other]) -> Iterator[Features | Other]:
-        """The items in their order, each excerpt replaced by its features. Excerpts are analysed in batches."""
-        batch: list[Excerpt | Other] = []
+    @overload
+    def compute_many(self, items: Iterable[Excerpt]) -> Iterator[Features]: ...
+    @overload
+    def compute_many(self, items: Iterable[Uncut | Excerpt | Other]) -> Iterator[Features | ClipError | Other]: ...
+    def compute_many(self, items: Iterable[Any]) -> Iterator[Any]:
+        """The items in their order, each clip or excerpt replaced by its features. They are analysed in batches.
+
+        A clip that is too short is replaced by its error.
+        """
+        batch: list[Any] = []
         size = 0
         for item in items:
             batch.append(item)
-            size += len(item.samples) if isinstance(item, Excerpt) else self.frame_length * 10
+            sound = item.audio if isinstance(item, Uncut) else item
+            size += len(sound.samples) if isinstance(sound, (Audio, Excerpt)) else self.frame_length * 10
             if size >= self.batch_samples:
                 yield from self._compute_batch(batch)
                 batch, size = [], 0
         yield from self._compute_batch(batch)
 
-    def _compute_batch(self, items: Sequence[Excerpt | Other]) -> list[Features | Other]:
-        excerpts = [item for item in items if isinstance(item, Excerpt)]
+    def _compute_batch(self, items: Sequence[Uncut | Excerpt | Other]) -> list[Features | ClipError | Other]:
+        cut = iter(self._excerpts([item for item in items if isinstance(item, Uncut)]))
+        ready = [next(cut) if isinstance(item, Uncut) else item for item in items]
+        excerpts = [item for item in ready if isinstance(item, Excerpt)]
         analysed = iter(self.analyse(excerpts) if excerpts else ())
-        return [next(analysed) if isinstance(item, Excerpt) else item for item in items]
+        return [next(analysed) if isinstance(item, Excerpt) else item for item in ready]
 
     def spectrogram(self, samples: np.ndarray) -> np.ndarray:
         """The power spectrum of each pre-emphasised, windowed frame: (samples,) in, (frames, bins) out."""

@@ -3,7 +3,7 @@ import pytest
 from scipy.ndimage import minimum_filter1d
 from scipy.signal import lfilter
 
-from hmmasr.audio.endpoints import running_minimum, speech_span
+from hmmasr.audio.endpoints import running_minimum, speech_span, speech_spans
 from tests.toys import vowel
 
 RATE = 8000
@@ -76,3 +76,12 @@ def test_the_running_minimum_equals_scipy(length):
     np.testing.assert_array_equal(
         running_minimum(room(1)[:length], 5), minimum_filter1d(room(1)[:length], 11, mode="nearest")
     )
+
+
+@pytest.mark.parametrize("margin", [0.0, 0.15])
+def test_a_clip_has_the_same_endpoints_alone_and_among_others(margin):
+    sounds = [with_word(room(3, 5e-3), 1), room(0.02), room(2, 1e-5), with_word(room(5, 1e-4), 3), np.zeros(0)]
+    clips = [samples.astype(np.float32) for samples in sounds]
+    spans = speech_spans(clips, RATE, margin)
+    assert spans == [speech_span(samples, RATE, margin) for samples in clips]
+    assert [first > 0 for first, _ in spans] == [True, False, False, True, False]

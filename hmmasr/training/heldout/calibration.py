@@ -101,6 +101,8 @@ def calibrate(model: Model, parts: Sequence[Trials]) -> Calibration:
         gradient = inputs.T @ (weights * (targets - chances)) - PRIOR_CLIPS * (line - default)
         curvature = (inputs.T * (weights * chances * (1 - chances))) @ inputs + np.diag(PRIOR_CLIPS)
         step = np.linalg.solve(curvature, gradient)
+        if abs(step).max() < 1e-8:
+            break
         line = min((line + share * step for share in (1, 1 / 4, 1 / 16, 1 / 64)), key=loss)  # a full one can overshoot
     slope, offset = max(float(line[0]), 0.2), float(line[1])
     least = np.sort(trials.evidence)[int(REJECTED_SHARE * (count - 1))].clip(*THRESHOLD_EVIDENCE)

@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
 from hmmasr.corpus.clip import UNKNOWN
 from hmmasr.corpus.spelling import match_spoken, strip_punctuation
 from hmmasr.emissions.protocol import Emission
@@ -98,7 +96,7 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
                 word,
                 *(f"{word}\t{variant}" for variant in range(2, min(settings.variants, len(lengths[word])) + 1)),
             ]
-            size = word_states(float(np.median(lengths[word])), step_ms, frames_a_state)
+            size = word_states(_median(lengths[word]), step_ms, frames_a_state)
             if all(part in spelling for part in word.split()):
                 size = PHONE_STATES * sum(len(language.lexicon[spelling[part]][0]) for part in word.split())
             sizes |= dict.fromkeys(names, min(settings.states or size, MAX_STATES))
@@ -119,6 +117,12 @@ def design(spoken: Mapping[str, Sequence[int]], settings: Settings, language: La
     probabilities = by_pronunciation(given, language.probabilities) if settings.subword else {}
     outputs = {word: output for word, output in language.outputs.items() if word in lexicon}
     return Inventory(settings.units, units, lexicon, fillers, probabilities=probabilities, outputs=outputs)
+
+
+def _median(values: Sequence[float]) -> float:
+    """NumPy's own takes longer to load than a pass of training takes to run."""
+    ordered = sorted(values)
+    return (ordered[(len(values) - 1) // 2] + ordered[len(values) // 2]) / 2
 
 
 def word_states(frames: float, step_ms: float, frames_a_state: float = Emission.frames_a_state) -> int:
