@@ -27,7 +27,7 @@ from hmmasr.scoring.hypothesis import Word
 
 MOST_SLOWING = 3  # a clip is slowed down to fit its words, but nobody speaks this much faster than the model
 MOST_RIVALS = 100  # an aligned word's confidence compares it with this many of the model's commonest words
-DOUBTFUL = 0.5  # a mean confidence below which a clip probably does not hold its text
+DOUBTFUL = 0.3  # a mean confidence below which a clip probably does not hold its text
 
 
 class Times(NamedTuple):
