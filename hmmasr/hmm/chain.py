@@ -26,7 +26,7 @@ class MarkovChain:
         return float(log(self.start[path[0]]) + log(self.transitions[path[:-1], path[1:]]).sum())
 
     def expected_stay(self) -> np.ndarray:
-        """The mean number of steps that each state lasts, 1 / (1 - a_ii); inf for one that is never left."""
+        """(states,): the mean number of steps that each state lasts, 1 / (1 - a_ii); inf for one that is never left."""
         with np.errstate(divide="ignore"):
             return 1 / np.maximum(1 - self.transitions.diagonal(), 0)
 
@@ -55,13 +55,13 @@ class MarkovChain:
 
 
 def log(probabilities: np.ndarray) -> np.ndarray:
-    """The logarithm, with -inf for 0 and no warning."""
+    """The logarithm of an array of any shape, with -inf for 0 and no warning."""
     with np.errstate(divide="ignore"):
         return np.log(probabilities)
 
 
 def from_counts(counts: np.ndarray, old: np.ndarray) -> np.ndarray:
-    """Each row of counts divided by its sum. A row with no counts stays as in `old`."""
+    """Each row of counts divided by its sum. A row with no counts stays as in `old`, which has the same shape."""
     totals = counts.sum(axis=-1, keepdims=True)
     return np.divide(counts, totals, out=old.copy(), where=totals > 0)
 
@@ -77,7 +77,7 @@ def cumulative(rows: np.ndarray) -> np.ndarray:
 
 
 def walk(start: np.ndarray, transitions: np.ndarray, length: int, generator: "np.random.Generator") -> np.ndarray:
-    """`length` states of a random walk."""
+    """(length,): a random walk, by `start`, (states,), and `transitions`, states x states."""
     states = np.empty(checks.count(length, "length", 1), np.intp)
     row, rows = cumulative(start), cumulative(transitions)
     for step, draw in enumerate(generator.random(len(states))):

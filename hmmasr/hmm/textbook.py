@@ -98,7 +98,7 @@ class HMM:
 
         model, history = HMM(self.start, self.transitions, self.emissions, self.final), []
         while True:
-            counts = Counts(*map(sum, zip(*(count(model, symbols) for symbols in data), strict=True)))
+            counts = Counts._make(map(sum, zip(*(count(model, symbols) for symbols in data), strict=True)))
             history.append(counts.log_likelihood)
             converged = len(history) > 1 and history[-1] - history[-2] < least_gain
             if converged or len(history) > iterations:

@@ -3,6 +3,8 @@
 import numpy as np
 
 from hmmasr.emissions.discrete import Discrete
+from hmmasr.emissions.protocol import Emission
+from hmmasr.emissions.semicontinuous import SemiContinuous
 from hmmasr.errors import UsageError
 from hmmasr.hmm.graph import OUTSIDE
 from hmmasr.hmm.textbook import HMM
@@ -31,6 +33,12 @@ def state_transitions(model: HmmModel, name: str) -> np.ndarray:
     return flow / flow.sum(axis=1, keepdims=True)
 
 
+def codeword_table(emission: Emission) -> Discrete | None:
+    """Each state's probability of each codeword: B itself, or the weights of a semicontinuous model's Gaussians."""
+    table = emission.weights if isinstance(emission, SemiContinuous) else emission
+    return table if isinstance(table, Discrete) else None
+
+
 def word_hmm(model: Model, word: str, stream: int = 0, variant: int = 0, silence: bool = False) -> HMM:
     """A word of a discrete model, spelled as the model spells it. Its units' states follow one another.
 
@@ -38,9 +46,9 @@ def word_hmm(model: Model, word: str, stream: int = 0, variant: int = 0, silence
     `silence`, the states of silence stand before and after the word, and a path may take or skip them.
     """
     model = require_hmm(model, NEEDS_TABLES)
-    if not isinstance(model.emission, Discrete):
+    if (discrete := codeword_table(model.emission)) is None or discrete is not model.emission:
         raise UsageError(NEEDS_TABLES)
-    tables, ways = model.emission.probabilities, model.inventory.pronunciations(word)
+    tables, ways = discrete.probabilities, model.inventory.pronunciations(word)
     for name, number, count in ("stream", stream, len(tables)), ("variant", variant, len(ways)):
         if number not in range(count):
             raise UsageError(f"there is no {name} {number!r}: for this word they are numbered from 0 to {count - 1}.")

@@ -11,7 +11,7 @@ from hmmasr.features.migration import reported_settings
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.codebook import load_codebook
 from hmmasr.models.hmm import HmmModel
-from hmmasr.models.repository import Model, load_model
+from hmmasr.models.repository import load_model
 from hmmasr.models.templates import TemplateModel
 from hmmasr.reports.inspect_corpus import Facts, census
 from hmmasr.store import artifact
@@ -35,10 +35,6 @@ def describe_artifact(path: Path) -> Facts:
         "front_end": reported_settings(front_end),
         "made": document["made"],
     }
-
-
-def codebook_in(model: Model) -> Codebook | None:
-    return model.emission.quantizer() if isinstance(model, HmmModel) else None
 
 
 def measure_of(stage: str) -> str:

@@ -12,7 +12,6 @@ from hmmasr.errors import ClipError, HmmasrError, UsageError
 from hmmasr.features.settings import FrontEnd
 from hmmasr.models.codebook import load_codebook
 from hmmasr.models.repository import Model, load_model
-from hmmasr.reports.inspect_artifacts import codebook_in
 from hmmasr.store.artifact import kind_of
 from hmmasr.vq.codebook import Codebook
 
@@ -28,14 +27,16 @@ def codebook_at(path: Path) -> tuple[Codebook, FrontEnd]:
     if kind_of(path) != "model":
         return load_codebook(path)
     model = load_model(path)
-    if not (codebook := codebook_in(model)):
-        raise HmmasrError(f"{path} has no codebook. Give a codebook, or a discrete or semicontinuous model.")
+    if not (codebook := model.quantizer()):
+        raise HmmasrError(
+            f"{path} has no codebook for all its words. Give a codebook, or a discrete or semicontinuous model."
+        )
     return codebook, model.front_end
 
 
 def symbols_of(model: Model, audio: Audio, stream: int = 0) -> np.ndarray:
     """(frames,): a clip's codeword numbers in one stream of the model's codebook."""
-    if not (codebook := codebook_in(model)):
+    if not (codebook := model.quantizer()):
         raise UsageError("this model has no codebook. Train one with `hmmasr train-hmm --codebook`.")
     if stream not in range(len(codebook.sizes)):
         raise UsageError(f"there is no stream {stream!r}: they are numbered from 0 to {len(codebook.sizes) - 1}.")

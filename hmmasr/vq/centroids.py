@@ -8,7 +8,11 @@ SMOOTH_ORDER = 8.0  # stands in for higher powers and for Chebyshev, whose corne
 
 
 def centroids(vectors: np.ndarray, cells: np.ndarray, codewords: np.ndarray, distance: Distance) -> np.ndarray:
-    """The centroid of each cell, or a step towards it where no formula gives it. An empty cell keeps its codeword."""
+    """The centroid of each cell, or a step towards it where no formula gives it. An empty cell keeps its codeword.
+
+    `vectors` is vectors x dimensions, and `cells` has the cell of each. `codewords` and the result are
+    cells x dimensions.
+    """
     counts = np.bincount(cells, minlength=len(codewords))
     order = np.argsort(cells.astype(np.min_scalar_type(len(codewords))), kind="stable")  # a radix sort
     ends = np.cumsum(counts).tolist()

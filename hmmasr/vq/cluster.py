@@ -33,13 +33,16 @@ class Quantizer(NamedTuple):
 
 
 def cluster(vectors: np.ndarray, size: int, algorithm: str, distance: Distance, seed: int = 0) -> Quantizer:
-    """`size` codewords for shuffled `vectors`, none with an empty cell; fewer if the distinct vectors are fewer."""
+    """`size` codewords for shuffled `vectors`, none with an empty cell; fewer if the distinct vectors are fewer.
+
+    Here and in each algorithm, `vectors` is vectors x dimensions, and the codewords are size x dimensions.
+    """
     vectors = np.ascontiguousarray(unit(vectors) if distance.name == "cosine" else vectors, np.float32)
     return ALGORITHMS[algorithm](vectors, min(size, len(vectors)), distance, np.random.default_rng(seed))
 
 
 def kmeans(vectors: np.ndarray, size: int, distance: Distance, random: "Generator") -> Quantizer:
-    """Lloyd's iteration from vectors drawn at random."""
+    """Lloyd's iteration on vectors x dimensions, from `size` of them drawn at random."""
     return _converge(vectors, vectors[random.choice(len(vectors), size, replace=False)], distance)
 
 

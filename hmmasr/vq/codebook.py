@@ -63,6 +63,6 @@ def stack(frames: np.ndarray, count: int) -> np.ndarray:
 
 
 def split_streams(stacked: np.ndarray, streams: tuple[int, ...]) -> list[np.ndarray]:
-    """Each stream's columns of `stack`'s result, flattened to one row a frame."""
+    """From frames x count x dimensions, as `stack` gives it, to frames x (count * width) for each stream."""
     blocks = np.split(stacked, np.cumsum(streams)[:-1], axis=2)
     return [block.reshape(len(block), block.shape[1] * block.shape[2]) for block in blocks]

@@ -28,7 +28,7 @@ class Distance:
         return {"city-block": 1.0, "chebyshev": math.inf, "minkowski": self.power}.get(self.name, 2.0)
 
     def between(self, vectors: np.ndarray, codewords: np.ndarray) -> np.ndarray:
-        """The distance of each vector from the codeword in the same row."""
+        """(vectors,): the distance of each from the codeword in the same row. Both arrays are vectors x dimensions."""
         if self.name == "cosine":
             return np.maximum(1 - np.einsum("nd,nd->n", unit(vectors), unit(codewords)), 0)
         gaps = vectors - codewords
@@ -67,12 +67,12 @@ class Distance:
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
-    """Rows scaled to length 1; a row of zeros stays so."""
+    """Each row of vectors x dimensions scaled to length 1; a row of zeros stays so."""
     return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-20))
 
 
 def norm(gaps: np.ndarray, order: float) -> np.ndarray:
-    """The p-norm of each row, relative to its largest value so that no power overflows."""
+    """(rows,): the p-norm of each of rows x dimensions. Dividing by its largest value keeps powers in range."""
     sizes = np.abs(gaps)
     if order == 1:
         return np.asarray(sizes.sum(axis=1))

@@ -8,10 +8,9 @@ from hmmasr.corpus.read import is_audio
 from hmmasr.decoding.task import known_spelling
 from hmmasr.dtw.warp import TemplateBank, path
 from hmmasr.errors import HmmasrError, UsageError
-from hmmasr.models.repository import load_model
 from hmmasr.models.templates import TemplateModel, as_template, scale_for
 from hmmasr.reports.plots.figure import ORANGE, Figure, label, shades
-from hmmasr.reports.plots.inputs import features_of, for_audio, settings_for
+from hmmasr.reports.plots.inputs import features_of, for_audio, load_as, settings_for
 
 MOST_CELLS = 10_000_000
 
@@ -24,10 +23,9 @@ def warping(figure: Figure, source: Path, audio: Path, text: str | None = None) 
         if text:
             raise UsageError("--text chooses among the templates of a model. With two clips, leave it out.")
         model = _single_template(source, audio)
-    elif isinstance(loaded := load_model(source), TemplateModel):
-        model = loaded
     else:
-        raise HmmasrError(f"{source} is an HMM and has no templates. Plot its `alignment`, or give a train-dtw model.")
+        refusal = "is an HMM and has no templates. Plot its `alignment`, or give a train-dtw model."
+        model = load_as(TemplateModel, source, refusal)
     if model.step == "unordered":
         raise HmmasrError(f"{source} has a codebook for each word, and so no warping path. Plot its `scores`.")
     frames = model.prepare(features_of(audio, for_audio(model.front_end, source)))

@@ -10,11 +10,11 @@ from hmmasr.decoding.alignment import align
 from hmmasr.emissions.cosine import WHITENED, Cosine
 from hmmasr.emissions.discrete import Discrete
 from hmmasr.emissions.gmm import Gmm
-from hmmasr.emissions.semicontinuous import SemiContinuous
 from hmmasr.errors import HmmasrError, UsageError
 from hmmasr.features.folder import FeatureFolder
 from hmmasr.language.lexicon import match_words
 from hmmasr.models.hmm import HmmModel
+from hmmasr.models.words import codeword_table
 from hmmasr.reports.plots.figure import BLUE, ORANGE, WIDTH, Axes, Figure, label, shades
 from hmmasr.reports.plots.geometry import AXES, Plane
 from hmmasr.reports.plots.inputs import load_hmm, spelled
@@ -71,14 +71,18 @@ def emissions(
     shown = [states[state - 1]] if state else states
     owned = _align(model, word, source, feats) if feats else None
     subject = f"{f'State {shown[0].name}' if state else 'The states'} of “{label(word)}” in {label(source)}"
-    if isinstance(emission := model.emission, Discrete):
-        _tables(figure, emission, "B, the probability of each codeword", shown, owned, subject)
-    elif isinstance(emission, SemiContinuous):
-        _tables(figure, emission.weights, "The weight of each codeword's Gaussian", shown, owned, subject)
+    emission = model.emission
+    if table := codeword_table(emission):
+        title = "B, the probability of each codeword" if table is emission else "The weight of each codeword's Gaussian"
+        _tables(figure, table, title, shown, owned, subject)
     elif isinstance(emission, Cosine):
         _panels(figure, _directions(emission, states), shown, owned, subject)
     else:
-        _panels(figure, _mixtures(emission.mixtures(), states, shown), shown, owned, subject)
+        try:
+            gmm = emission.mixtures()
+        except TypeError as error:
+            raise HmmasrError(f"{source}: {emission.tag} emissions cannot be drawn. Plot its `trellis`.") from error
+        _panels(figure, _mixtures(gmm, states, shown), shown, owned, subject)
 
 
 def _states_of(model: HmmModel, word: str) -> list[Shown]:
@@ -197,11 +201,12 @@ def _panels(figure: Figure, view: View, shown: Sequence[Shown], owned: Owned | N
     rows = -(-len(shown) // columns)
     figure.set_size_inches((6, 5.2) if len(shown) == 1 else (max(WIDTH, 1.5 * columns), 1.4 + 1.5 * rows))
     panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    area = 18 if len(shown) == 1 else 6  # of a dot
     for axes, one in zip(panels, shown, strict=False):
         own = points[owners == one.state]
         if owned:
-            _dots(axes, points[owners != one.state], "#dddddd")
-            _dots(axes, own, BLUE)
+            _dots(axes, points[owners != one.state], "#dddddd", area)
+            _dots(axes, own, BLUE, area)
         _densities(axes, view.mixtures[one.state], view.plane)
         axes.set_title(f"{one.name}: {len(own):,} frames" if owned else one.name, pad=2)
     for spare in range(len(shown), len(panels)):
@@ -234,9 +239,9 @@ def _as_matrix(variance: np.ndarray) -> np.ndarray:
     return np.diag(variance) if variance.ndim == 1 else variance
 
 
-def _dots(axes: Axes, points: np.ndarray, colour: str) -> None:
+def _dots(axes: Axes, points: np.ndarray, colour: str, area: float) -> None:
     x, y = points[:: 1 + len(points) // MOST_DOTS].T
-    axes.scatter(x, y, 6, colour, linewidths=0, antialiased=False)
+    axes.scatter(x, y, area, colour, linewidths=0, antialiased=False)
 
 
 def _densities(axes: Axes, mixture: Components, plane: Plane) -> None:

@@ -1,6 +1,7 @@
 """What plots read: front ends, clips, models, and the words to show."""
 
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from hmmasr.models.front_ends import front_end_of
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import load_model
 from hmmasr.textfile import normalise
+
+Kind = TypeVar("Kind")
 
 
 def settings_for(path: Path) -> FrontEnd:
@@ -51,11 +54,16 @@ def samples_of(audio: Path, front_end: FrontEnd) -> np.ndarray:
     return samples
 
 
+def load_as(kind: type[Kind], path: Path, refusal: str) -> Kind:
+    """A model of this kind. For any other, `refusal` follows its path in the message."""
+    if not isinstance(model := load_model(path), kind):
+        raise HmmasrError(f"{path} {refusal}")
+    return model
+
+
 def load_hmm(path: Path, wanted: str) -> HmmModel:
     """`wanted` names what the plot needs, for the refusal of a model that lacks it."""
-    if not isinstance(model := load_model(path), HmmModel):
-        raise HmmasrError(f"{path} is made of templates and has no {wanted}. Plot its `scores`, or give an HMM.")
-    return model
+    return load_as(HmmModel, path, f"is made of templates and has no {wanted}. Plot its `scores`, or give an HMM.")
 
 
 def spelled(model: HmmModel, text: str) -> tuple[str, ...]:

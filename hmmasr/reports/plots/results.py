@@ -89,7 +89,7 @@ def rejection(figure: Figure, ref: Path, hyp: Path, source: Path | None = None, 
     confidences = np.array([one.confidence for one in judged], float)
 
     def rates(thresholds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """False accepts and false rejects, in percent. A confidence below the threshold is rejected."""
+        """Percent false accepts and false rejects, each (thresholds,). A confidence below a threshold is rejected."""
         below = [np.searchsorted(np.sort(confidences[side]), thresholds) / side.sum() for side in (unwanted, ~unwanted)]
         return 100 - 100 * below[0], 100 * below[1]
 

@@ -7,7 +7,6 @@ import numpy as np
 from hmmasr.decoding.recognizer import Recognizer
 from hmmasr.decoding.task import Task
 from hmmasr.hmm.graph import IMPOSSIBLE
-from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import load_model
 from hmmasr.reports.plots.figure import BLUE, GREY, ORANGE, WIDTH, Figure, label
 from hmmasr.reports.plots.inputs import features_of, for_audio
@@ -34,8 +33,7 @@ def scores(figure: Figure, source: Path, audio: Path) -> None:
         axes.axvline(noise, color=GREY, linestyle="dashed", linewidth=1, label=f"noise or an unknown word: {noise:.1f}")
         figure.legend(loc="outside lower center")
     axes.set_yticks(range(len(words)), [label(word, 30) for word in words])
-    quantity = "Log-likelihood" if isinstance(model, HmmModel) else "Score, from the distance"
-    axes.set(xlabel=f"{quantity} (nats); higher is better", ylim=(len(words) - 0.5, -0.5))
+    axes.set(xlabel="Score (nats; for an HMM, the log-likelihood). Higher is better", ylim=(len(words) - 0.5, -0.5))
     axes.grid(axis="y", color="#eeeeee")
     figures = [f"{value:.1f}" if value > IMPOSSIBLE else "too long for the clip" for value in values]
     right = axes.secondary_yaxis("right")
@@ -43,4 +41,7 @@ def scores(figure: Figure, source: Path, audio: Path) -> None:
     right.tick_params(length=0)
     right.spines[:].set_visible(False)
     cut = f"\nThe best {len(words)} of {len(model.words)} words" * (len(words) < len(model.words))
-    figure.suptitle(f"{label(audio)}: {label(answer.text, 30)}, with confidence {answer.confidence or 0:.2f}{cut}")
+    alone = " as a single word" * model.sentences
+    figure.suptitle(
+        f"{label(audio)}{alone}: {label(answer.text, 30)}, with confidence {answer.confidence or 0:.2f}{cut}"
+    )

@@ -21,11 +21,12 @@ TIME = "Time (s)"
 
 
 def decibels(power: np.ndarray) -> np.ndarray:
-    """Below the greatest value, down to -RANGE_DB."""
+    """Powers of any shape, as decibels below the greatest of them, down to -RANGE_DB."""
     return 10 * np.log10(np.maximum(power / max(power.max(), 1e-30), 10 ** (-RANGE_DB / 10)))
 
 
 def show_spectrogram(axes: Axes, power: np.ndarray, front_end: FrontEnd) -> Any:
+    """Draws `power`, frames x bins, and returns the image."""
     extent = (*front_end.seconds(0, 0, len(power)), 0, front_end.rate / 2)
     axes.set_ylabel("Frequency (Hz)")
     image = axes.imshow(decibels(power).T, extent=extent, cmap=shades("Greys"), interpolation_stage="data")
