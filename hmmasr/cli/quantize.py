@@ -15,7 +15,7 @@ CLIPS_A_TASK = 200
 
 
 @click.command()
-@click.argument("source", metavar="CODEBOOK", type=options.PATH)
+@click.argument("source", metavar="CODEBOOK|MODEL", type=options.PATH)
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @options.output("FILE", "Write the table here, not to standard output.", required=False)
 @options.pattern
@@ -35,7 +35,7 @@ def command(
 ) -> None:
     """Print each clip as a discrete model sees it: the number of the nearest codeword, from 0, for each frame.
 
-    CODEBOOK is a codebook, or a model that has one. INPUT is audio files, a corpus, a features folder, or - for audio
+    MODEL must be a discrete or semicontinuous one. INPUT is audio files, a corpus, a features folder, or - for audio
     on standard input. With a codebook of several streams, commas join the numbers of one frame.
 
     \b
