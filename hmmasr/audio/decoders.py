@@ -11,13 +11,12 @@ from hmmasr.audio import flac, mp3, riff
 from hmmasr.audio.ffmpeg import open_ffmpeg, undecodable
 from hmmasr.audio.formats import format_of
 from hmmasr.audio.parts import find_parts, too_many_parts
-from hmmasr.audio.source import Blocks, Patch, Plan, Source, Span, Stream, check_format, remembered
+from hmmasr.audio.source import BLOCK_FRAMES, Blocks, Patch, Plan, Source, Span, Stream, check_format, remembered
 from hmmasr.errors import ClipError, HmmasrError
 from hmmasr.limits import MAX_AUDIO_PARTS
 
 UNKNOWN_LENGTH = 2**50  # libsndfile gives 2^63 - 1, or that less the header, in bytes or frames
 OGG_SLACK_SECONDS = 0.1  # by which the positions in Ogg pages may overstate the audio
-BLOCK_FRAMES = 1 << 16
 
 
 def open_stream(source: Source, cleanup: ExitStack) -> Stream:

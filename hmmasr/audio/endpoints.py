@@ -14,23 +14,25 @@ HISS_CROSSINGS = 0.15  # a weak fricative crosses zero this much more often, per
 
 
 def centred_blocks(samples: np.ndarray, size: int) -> np.ndarray:
-    """Each whole block of `size` samples, less its mean."""
+    """blocks x `size`: each whole block of a vector of samples, less its mean."""
     blocks = samples[: len(samples) // size * size].reshape(-1, size)
     return blocks - np.vecdot(blocks, np.full(size, 1 / size, blocks.dtype))[:, None]
 
 
 def decibels(blocks: np.ndarray) -> np.ndarray:
+    """The level of each row of blocks x samples."""
     return 10 * np.log10(np.vecdot(blocks, blocks) / blocks.shape[1] + 1e-30)
 
 
 def crossing_rates(blocks: np.ndarray) -> np.ndarray:
+    """The zero crossings per sample in each row of blocks x samples."""
     signs = blocks > 0
     changes = (signs[:, 1:] != signs[:, :-1]).astype(np.float32)
     return changes.dot(np.ones(changes.shape[1], np.float32)).astype(np.float64) / blocks.shape[1]
 
 
 def running_minimum(values: np.ndarray, reach: int) -> np.ndarray:
-    """The least value within `reach` places on either side of each."""
+    """For a vector, the least value within `reach` places on either side of each."""
     least, span = values.take(np.arange(-reach, len(values) + reach), mode="clip"), 1
     while span <= 2 * reach:  # each value is the least of `span`, which doubles
         shift = min(span, 2 * reach + 1 - span)

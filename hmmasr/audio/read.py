@@ -10,9 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hmmasr.audio.decoders import BLOCK_FRAMES, open_stream
 from hmmasr.audio.mono import Downmix
-from hmmasr.audio.source import Source, Stream, check_format, too_long
+from hmmasr.audio.source import BLOCK_FRAMES, Source, Stream, check_format, too_long
 from hmmasr.errors import ClipError
 from hmmasr.limits import MAX_AUDIO_BYTES, MAX_CLIP_SECONDS
 from hmmasr.textfile import FilePath
@@ -89,6 +88,8 @@ def refuse_bytes(samples: Any, name: str) -> None:
 def probe(path: FilePath) -> AudioInfo:
     """The format of a file of any length. It is decoded only when its header does not tell the length."""
     with Source.open(os.fspath(path)) as source, ExitStack() as cleanup:
+        if usual := _usual_header(source):
+            return AudioInfo(usual[0], 1, usual[1] // 2 / usual[0])
         stream = _open(source, cleanup)
         frames = sum(map(len, stream.blocks(0, BLOCK_FRAMES))) if stream.frames is None else stream.frames
     return AudioInfo(stream.rate, stream.channels, frames / stream.rate)
@@ -108,6 +109,8 @@ def read_blocks(path: FilePath, seconds: float, channel: int | None = None) -> I
 
 
 def _open(source: Source, cleanup: ExitStack) -> Stream:
+    from hmmasr.audio.decoders import open_stream
+
     stream = open_stream(source, cleanup)
     check_format(source.name, stream.rate, stream.channels)
     return stream
@@ -148,14 +151,22 @@ def _read(source: Source, start: float | None, end: float | None, channel: int |
     return _clip(name, joined if channel is None else joined[:, [channel]], rate)
 
 
-def _usual_wav(source: Source) -> Audio | None:
-    """A short cut for 16-bit mono with the bare header, as most corpora have it. None for any other file."""
+def _usual_header(source: Source) -> tuple[int, int] | None:
+    """The rate and the bytes of samples of 16-bit mono WAV with the bare header, as most corpora have it."""
     if len(source.head) < USUAL_HEADER.size + 2:
         return None
     riff, format, rate, layout, length = USUAL_HEADER.unpack_from(source.head)
     if (riff, format, layout) != USUAL_FIELDS or length != source.size - USUAL_HEADER.size:
         return None
     check_format(source.name, rate, 1)
+    return rate, length
+
+
+def _usual_wav(source: Source) -> Audio | None:
+    """A short cut past the decoders, at a third of their cost for a short clip. None for any other kind of file."""
+    if not (usual := _usual_header(source)):
+        return None
+    rate, length = usual
     _check_length(source.name, rate, 1, length // 2)
     data = source.read(USUAL_HEADER.size, length)
     if len(data) != length:  # the file has shrunk since it was opened

@@ -15,6 +15,7 @@ from hmmasr.errors import ClipError
 from hmmasr.limits import MAX_AUDIO_BYTES, MAX_CHANNELS, MAX_RATE, MIN_RATE
 
 HEAD_BYTES = 1 << 16  # a short clip comes whole with the first read
+BLOCK_FRAMES = 1 << 16
 LONG_BYTES = 1 << 20
 LONGEST_MATCH = 64  # in bytes, of a pattern that is searched for
 Finding = TypeVar("Finding")

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hmmasr.audio.decoders import format_of
+from hmmasr.audio.formats import format_of
 from hmmasr.corpus.clip import UNKNOWN, UNKNOWN_FOLDER, Clip
 from hmmasr.corpus.paths import readable
 from hmmasr.corpus.pattern import Pattern, suggest

@@ -47,6 +47,7 @@ class Gaussians:
         return np.diagonal(self.variances, axis1=1, axis2=2) if self.full else self.variances
 
     def take(self, chosen: np.ndarray) -> Self:
+        """The Gaussians with this vector of numbers."""
         return replace(self, means=self.means[chosen], variances=self.variances[chosen])
 
     def expand(self, frames: np.ndarray) -> np.ndarray:

@@ -178,7 +178,7 @@ class Gmm(Emission):
         return replace(self, weights=weights, gaussians=replace(gaussians, means=means))
 
     def sample(self, states: np.ndarray, generator: "np.random.Generator") -> np.ndarray:
-        """A random frame from each of these states."""
+        """frames x dimensions: a random frame for each of a vector of states."""
         mixtures = self.weights.shape[1]
         chosen = [state * mixtures + generator.choice(mixtures, p=self.weights[state]) for state in states]
         means, variances = self.gaussians.means[chosen], self.gaussians.variances[chosen]

@@ -38,6 +38,7 @@ class Laplacian(Gmm):
     options: ClassVar[frozenset[Option]] = frozenset({"mixtures"})
     abilities: ClassVar[frozenset[Ability]] = frozenset({"append", "drop"})
     costly: ClassVar[bool] = True
+    components_name: ClassVar[str] = "densities"
 
     measures: LikelihoodMeasures = field(default_factory=lambda: LikelihoodMeasures(even_odds=-3.0))
 
@@ -127,6 +128,7 @@ class Laplacian(Gmm):
         raise UsageError("--mmi has no update for Laplacian densities. Leave it out.")
 
     def sample(self, states: np.ndarray, generator: "np.random.Generator") -> np.ndarray:
+        """frames x dimensions: a random frame for each of a vector of states."""
         chosen = [generator.choice(self.weights.shape[1], p=self.weights[state]) for state in states]
         return generator.laplace(self.locations[states, chosen], self.scales[states, chosen])
 

@@ -75,6 +75,7 @@ class Emission(FrameScorer, Protocol):
     abilities: ClassVar[frozenset[Ability]]
     options: ClassVar[frozenset[Option]] = frozenset({"mixtures", "covariance", "mmi"})  # those that apply to it
     costly: ClassVar[bool] = False  # whether a clip takes so long that workers should get only a few at a time
+    components_name: ClassVar[str] = "Gaussians"  # what messages call the parts of its mixtures
     calibrated: ClassVar[bool] = False  # whether its evidence is already log-odds, which training must leave alone
     frames_a_state: ClassVar[float] = 2.0  # of a short word, on average; fewer would leave no room for a quicker take
 

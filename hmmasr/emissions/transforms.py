@@ -80,7 +80,10 @@ def gaussian_sums(
 
 
 def mllr(gmm: Gmm, counts: np.ndarray, sums: np.ndarray, occupancy: np.ndarray) -> Gmm:
-    """One affine transform of all the means, each row by weighted least squares, from `gaussian_sums`."""
+    """One affine transform of all the means, each row by weighted least squares, from `gaussian_sums`.
+
+    `counts` has a value for each Gaussian, `sums` is Gaussians x dimensions, and `occupancy` has one for each state.
+    """
     prior, points = MLLR_PRIOR * _shares(gmm, occupancy), _extended_means(gmm)
     precisions, size = 1 / gmm.gaussians.diagonals, gmm.dimensions
     quadratic = _weighted_squares(points, (counts + prior)[:, None] * precisions)

@@ -232,7 +232,7 @@ class BaseFrontEnd(ABC):
 
     @cached_property
     def settings(self) -> dict[str, Any]:
-        """The kind and the fields that shape the frames, as plain values. A field of arrays is given as its checksum."""
+        """The kind and the fields that shape the frames, as plain values. One of arrays is given as its checksum."""
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         named = [field for field in fields if field.init and field.compare]
         return {"kind": self.kind, **{field.name: _plain(getattr(self, field.name)) for field in named}}

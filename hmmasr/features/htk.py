@@ -18,7 +18,7 @@ MAX_DIMENSIONS = 32767 // 4  # sampSize is a short
 
 
 def encode(frames: np.ndarray, front_end: FrontEnd) -> bytes:
-    """An uncompressed, big-endian parameter file."""
+    """An uncompressed, big-endian parameter file of frames x dimensions."""
     period = round(front_end.frame_step * TICKS)
     if front_end.dimensions > MAX_DIMENSIONS or not 0 < period < 2**31:
         raise HmmasrError("an HTK header cannot hold this frame size or frame step. Use --format kaldi.")

@@ -28,7 +28,7 @@ SPARE_ROWS = 3  # a range worked out from times may overshoot by a few frames
 
 
 def append(archive: BinaryIO, key: str, frames: np.ndarray) -> int:
-    """Write one float matrix, and return the offset that a script file gives for it."""
+    """Write frames x dimensions as one float matrix, and return the offset that a script file gives for it."""
     offset = archive.tell() + len(key.encode()) + 1
     import_extra("kaldiio", "kaldi").save_ark(archive, {key: frames})
     return offset

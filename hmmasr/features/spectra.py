@@ -111,12 +111,12 @@ def lifter(coefficients: int) -> np.ndarray:
 
 
 def real_cepstrum(power: np.ndarray) -> np.ndarray:
-    """The inverse transform of each frame's log magnitude."""
+    """The inverse transform of each frame's log magnitude: frames x bins in, frames x FFT size out."""
     return np.fft.irfft(0.5 * np.log(power))
 
 
 def smoothed_spectrum(power: np.ndarray, keep: int) -> np.ndarray:
-    """Homomorphic smoothing: the log magnitude that the first `keep` cepstral values describe."""
+    """Homomorphic smoothing: the log magnitude that the first `keep` cepstral values describe, frames x bins."""
     cepstrum = real_cepstrum(power)
     cepstrum[..., keep : cepstrum.shape[-1] - keep + 1] = 0
     return np.fft.rfft(cepstrum).real
@@ -137,7 +137,10 @@ def levinson(autocorrelation: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def lpc_cepstrum(predictor: np.ndarray) -> np.ndarray:
-    """The cepstrum c_1..c_p of the all-pole model: c_n = a_n + sum over k < n of (k / n) c_k a_(n-k)."""
+    """The cepstrum c_1..c_p of the all-pole model: c_n = a_n + sum over k < n of (k / n) c_k a_(n-k).
+
+    The predictor and the result are frames x p.
+    """
     cepstrum = predictor.copy()
     for n in range(2, predictor.shape[1] + 1):
         k = np.arange(1, n)

@@ -67,6 +67,7 @@ class Trellis:
         self._read_tables()
 
     def row(self, cells: np.ndarray, frame: int) -> np.ndarray:
+        """Of a vector with a value for each cell, a view of those at `frame`."""
         return cells[self.first_cell[frame] : self.first_cell[frame + 1]]
 
     def unsorted(self, values: np.ndarray) -> np.ndarray:

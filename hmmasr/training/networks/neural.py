@@ -106,7 +106,10 @@ def fit(model: HmmModel, shards: Sequence[Shard], schedule: Schedule, seed: int,
 def objective(
     network: Tdnn, batch: Batch, states: np.ndarray, smoothing: float = 0.0, dropout: Sequence[np.ndarray] = ()
 ) -> tuple[float, list[np.ndarray]]:
-    """The mean log-posterior of the right states, and the gradient of the cross-entropy with smoothed labels."""
+    """The mean log-posterior of the right states, and the gradient of the cross-entropy with smoothed labels.
+
+    `states` has the right one for each row of the batch, and `dropout` is as for `Tdnn.forward`.
+    """
     scores, trace = network.forward(batch, dropout)
     rows = np.arange(len(states))
     log_posterior = float(scores[states, rows].mean())

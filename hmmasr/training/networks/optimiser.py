@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 MOMENTUM, MEMORY = 0.9, 0.99
-TURN_STEPS = 20
+TURN_STEPS = 30
 MOST_TURNED_INPUTS = 1024  # the eigenbasis of a wider layer costs more than it saves
 
 
@@ -27,6 +27,7 @@ class Optimiser:
         self.grams = {n: 0 * basis for n, basis in self.bases.items()}
 
     def step(self, gradients: Sequence[np.ndarray], rate: float, decay: float) -> None:
+        """`gradients` have the shapes of the parameters, and are overwritten."""
         # The moments are kept as decaying sums, which saves a pass over each; `size` turns them into means.
         count = self.steps + 1
         size = rate * (1 - MOMENTUM) / (1 - MOMENTUM**count) * ((1 - MEMORY**count) / (1 - MEMORY)) ** 0.5

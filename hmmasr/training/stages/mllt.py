@@ -40,7 +40,8 @@ def decorrelate(model: HmmModel, shards: list[Shard], smoothing: Smoothing, work
 def semi_tied(counts: np.ndarray, covariances: np.ndarray) -> np.ndarray:
     """The A that minimises the sum of count * log det diag(A C A'), by Gales's row-by-row method.
 
-    Its determinant is 1, so that likelihoods need no Jacobian.
+    `covariances` is Gaussians x dimensions x dimensions, with one of `counts` for each.
+    The determinant of A is 1, so that likelihoods need no Jacobian.
     """
     identity = np.eye(covariances.shape[1])
     matrix = identity.copy()

@@ -201,15 +201,15 @@ class Trainer:
     def _growth(self, mixtures: int, last_passes: int) -> list[Reestimation]:
         """Stages that double the components of each state, up to `mixtures`."""
         sizes = [min(2**step, mixtures) for step in range(1, ceil(log2(mixtures)) + 1)]
-        return [
-            Reestimation(f"{n} Gaussians", partial(self._grow, n), last_passes if n == mixtures else 3) for n in sizes
-        ]
+        name = EMISSIONS[self.settings.emission].components_name
+        return [Reestimation(f"{n} {name}", partial(self._grow, n), last_passes if n == mixtures else 3) for n in sizes]
 
     def _grow(self, mixtures: int, model: HmmModel) -> HmmModel:
         sizes = np.minimum(mixtures, model.occupancy // self._frames_a_gaussian()).astype(int)
         short = int((sizes[model.occupancy > 0.5] < mixtures).sum())
         if short and mixtures == self.settings.mixtures:
-            warn(f"{short} of {len(sizes)} states have too few frames for {mixtures} Gaussians, so they get fewer.")
+            name = model.emission.components_name
+            warn(f"{short} of {len(sizes)} states have too few frames for {mixtures} {name}, so they get fewer.")
         return replace(model, emission=model.emission.mixtures().grow(sizes))
 
     def _tie(self, senones: int, model: HmmModel) -> HmmModel:
