@@ -64,7 +64,7 @@ def brief_recipe():
     """`train` with fewer copies and steps. The tests of the manual run it at full length."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recipe, "COPIES", (1, 2))
-        patch.setattr(hybrid, "STEPS", {2: 30, 6: 30})
+        patch.setattr(hybrid, "MOST_STEPS", 30)
         yield
 
 

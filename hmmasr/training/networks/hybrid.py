@@ -16,20 +16,32 @@ from hmmasr.training.networks.neural import Schedule
 from hmmasr.training.stages.trainer import Trainer
 
 GMM_SHARE = 0.3
-# By log10 of the frames in the original clips, with straight lines between.
-WIDTHS = {3: 96, 4: 112, 5: 160, 6: 256}
-ROWS = {3: 320, 4: 480, 5: 640, 6: 800}
-STEPS = {2: 200, 3: 500, 4: 900, 5: 2000, 6: 8000}
+# The width, the rows of a batch, the steps and the learning rate, by log10 of the frames in the original clips.
+# Straight lines join the entries.
+WORDS = {
+    2: (96, 220, 160, 6e-3),
+    3: (96, 220, 370, 6e-3),
+    4: (112, 330, 720, 6e-3),
+    5: (128, 560, 1900, 4e-3),
+    6: (256, 800, 8000, 4e-3),
+}
+# A band wider than the telephone's has more to learn, once there is speech enough.
+WIDE_BAND_WORDS = WORDS | {5: (160, 640, 3200, 6e-3), 6: (256, 800, 12_800, 6e-3)}
+SENTENCES = {
+    2: (134, 320, 320, 6e-3),
+    3: (134, 320, 800, 6e-3),
+    4: (157, 480, 1440, 6e-3),
+    5: (224, 640, 3200, 6e-3),
+    6: (358, 800, 12_800, 6e-3),
+}
+MOST_STEPS = 12_800
 
 
 def schedule_for(model: HmmModel, trainer: Trainer) -> Schedule:
     size = np.log10(sum(shard.frames for shard in trainer.data.originals))
-    width, rows, steps = (float(np.interp(size, list(table), list(table.values()))) for table in (WIDTHS, ROWS, STEPS))
-    if model.sentences:  # far more varied than a list of commands
-        width, steps = 1.4 * width, 1.6 * steps
-    elif model.front_end.rate > 8000:  # a wider band has more to learn, once there is speech enough
-        steps *= np.interp(size, [4, 5], [1, 1.6])
-    schedule = Schedule(round(steps), 16 * round(width / 16), rows=round(rows))
+    table = SENTENCES if model.sentences else WIDE_BAND_WORDS if model.front_end.rate > 8000 else WORDS
+    width, rows, steps, rate = (float(np.interp(size, list(table), column)) for column in np.array([*table.values()]).T)
+    schedule = Schedule(min(round(steps), MOST_STEPS), 16 * round(width / 16), rows=round(rows), rate=rate)
     if model.sentences or trainer.settings.subword:  # speech backwards is still made of real phones
         schedule = replace(schedule, negatives=0.0, cropped=0.0)
     if trainer.settings.epochs:
