@@ -22,6 +22,7 @@ TAKES: dict[str, tuple[Content, ...]] = {
     "MODEL": ("model",),
     "FEATS": ("features",),
     "CODEBOOK": ("codebook",),
+    "CODEBOOK|MODEL": ("codebook", "model"),
     "FEATS|MODEL": ("features", "model", "codebook"),
     "CORPUS": ("recordings", "file"),
     "INPUT": ("audio", "recordings", "file", "features"),

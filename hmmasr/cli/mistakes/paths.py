@@ -20,6 +20,7 @@ NEEDED = {  # by the name of a parameter: what it takes, and what to give it
     "MODEL": ("a model", "Give the folder that `hmmasr train` wrote with -o."),
     "FEATS": ("a features folder", "Give the folder that `hmmasr extract` wrote with -o."),
     "CODEBOOK": ("a codebook", "Give the folder that `hmmasr train-codebook` wrote with -o."),
+    "CODEBOOK|MODEL": ("a codebook", "Give the folder that `hmmasr train-codebook` wrote with -o."),
     "FEATS|MODEL": ("a features folder or a model", "Give a folder that hmmasr wrote with -o."),
     "CORPUS": ("a corpus", "Give the recordings instead: their folder, or a manifest."),
     "INPUT": ("speech", "Give audio files, a folder of them, a manifest or a features folder."),
