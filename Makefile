@@ -11,7 +11,7 @@ make stream               `hmmasr listen` on a stream of words, and on noise
 make tasks                `hmmasr train` on every benchmark task, as one table (slow)
 make background           renew the statistics of speech that ship with the encoder (slow)
 make compare              every classic method, as one table (slow)
-make bench                time and memory beside other Python packages (slow)
+make bench                time and memory, beside Kaldi and other packages (slow)
 make pictures             renew the pictures of docs/
 make corpora              only fetch the public corpora
 make lint                 check style, types and the import layers

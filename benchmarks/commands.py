@@ -107,10 +107,13 @@ def band(bench: Bench) -> Iterator[Line]:
 
 def shortlist(bench: Bench) -> Iterator[Line]:
     model = bench.made(bench.train_large_gmm())
-    features = bench.features("all")
-    selective = bench.ours("recognize", model, features, "--shortlist", SHORTLIST, output="shortlist.hyp")
+    arguments = ("recognize", model, bench.features("all"), "--grammar", "loop")
+    jobs = [
+        bench.ours(*arguments, "--shortlist", SHORTLIST, output="shortlist.hyp"),
+        bench.ours(*arguments, output="loop.hyp"),
+    ]
     name = f"`--shortlist {SHORTLIST}` of {MANY_MIXTURES} Gaussians, {len(bench.train) + len(bench.test):,} clips"
-    yield _with_and_without(bench, name, [selective, bench.recognize(model, features)], "all")
+    yield _with_and_without(bench, name, jobs, "all")
 
 
 def _with_and_without(bench: Bench, name: str, jobs: list[Job], part: str) -> Line:

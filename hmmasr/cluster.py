@@ -94,7 +94,7 @@ class Cluster:
         with self._watched():
             return future.result()
 
-    def blind_to(self, path: str) -> list[str]:
+    def workers_that_cannot_see(self, path: str) -> list[str]:
         """The workers that cannot see `path`."""
         with self._watched():
             seen = self._client.run(os.path.exists, path, on_error="ignore")

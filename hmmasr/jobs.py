@@ -98,9 +98,9 @@ class Workers:
 
     def require_shared(self, scratch: os.PathLike[str]) -> None:
         """Refuse a cluster whose workers cannot see this new folder: they would write to disks of their own."""
-        if self.scheduler and (blind := self._pool.blind_to(os.path.abspath(scratch))):
+        if self.scheduler and (outside := self._pool.workers_that_cannot_see(os.path.abspath(scratch))):
             raise HmmasrError(
-                f"the workers {some(blind, 3)} cannot see {os.path.dirname(os.path.abspath(scratch))}. "
+                f"the workers {some(outside, 3)} cannot see {os.path.dirname(os.path.abspath(scratch))}. "
                 "On a cluster, -o must be in a folder that every machine mounts at the same path."
             )
 
