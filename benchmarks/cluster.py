@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from benchmarks.bench import MANY_MIXTURES, THREADS, Bench
 from benchmarks.table import Cells, Skipped
 
-WORKERS, HOURS = 100, 500
+WORKERS, HOURS = 100, 1500
 
 
 def cluster(bench: Bench) -> Iterator[Cells]:
@@ -20,4 +20,6 @@ def cluster(bench: Bench) -> Iterator[Cells]:
     command = ["env", *(f"{variable}=1" for variable in THREADS), sys.executable, "-m", "benchmarks.simulated_cluster"]
     command += map(str, (features, model, "--workers", WORKERS, "--hours", HOURS))
     figures = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
-    yield {"job": f"{WORKERS} workers, {HOURS:,} hours, {MANY_MIXTURES} Gaussians a state", **figures}
+    job = f"one pass: {WORKERS} workers, {HOURS:,} hours of speech, {MANY_MIXTURES} Gaussians a state"
+    for name, figure in figures.items():
+        yield {job: name, "figure": figure}

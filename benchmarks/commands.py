@@ -107,10 +107,10 @@ def band(bench: Bench) -> Iterator[Line]:
 
 def shortlist(bench: Bench) -> Iterator[Line]:
     model = bench.made(bench.train_large_gmm())
-    arguments = ("recognize", model, bench.features("all"), "--grammar", "loop")
+    arguments = ("recognize", model, bench.features("all"))
     jobs = [
         bench.ours(*arguments, "--shortlist", SHORTLIST, output="shortlist.hyp"),
-        bench.ours(*arguments, output="loop.hyp"),
+        bench.ours(*arguments, output="every-gaussian.hyp"),
     ]
     name = f"`--shortlist {SHORTLIST}` of {MANY_MIXTURES} Gaussians, {len(bench.train) + len(bench.test):,} clips"
     yield _with_and_without(bench, name, jobs, "all")

@@ -1,6 +1,6 @@
 """What one training pass costs the processes that coordinate it, on a Dask cluster of many workers.
 
-    python -m benchmarks.simulated_cluster FEATS MODEL --workers 100 --hours 1000
+    python -m benchmarks.simulated_cluster FEATS MODEL --workers 100 --hours 1500
 
 One machine cannot compute for a hundred workers. So the time to accumulate a shard and add its statistics is measured
 first; in the pass, a worker sleeps for that long. All else is real: the scheduler, the model and the statistics that
@@ -11,6 +11,7 @@ import argparse
 import asyncio
 import json
 import logging
+import math
 import multiprocessing
 import pickle
 import tempfile
@@ -29,7 +30,7 @@ import numpy as np
 from tornado.iostream import IOStream
 
 from hmmasr.features.folder import FeatureFolder
-from hmmasr.jobs import Workers
+from hmmasr.jobs import RESULTS_A_SUM, RUNS_A_WORKER, Workers
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import load_model, require_hmm
 from hmmasr.training.loop.passes import Criterion, Totals, accumulate, update
@@ -37,6 +38,7 @@ from hmmasr.training.loop.shards import SHARD_FRAMES, Shard, pack
 from hmmasr.training.settings import Settings
 from recipes.support import run
 
+LINK_BYTES_A_SECOND = 1e9 / 8
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 # A hundred workers that each watch the process they share would leave it no time for anything else.
 QUIET = {
@@ -116,12 +118,19 @@ def add(first: Totals, second: Totals) -> Totals:
     return first + second
 
 
+def network_seconds(model_bytes: int, statistics_bytes: int, workers: int) -> float:
+    """The longest chain of transfers in a pass. Two at either end go between hmmasr, the scheduler and a worker."""
+    relays = 2 * math.ceil(math.log2(workers))
+    sums = (RESULTS_A_SUM - 1) * math.ceil(math.log(2 * RUNS_A_WORKER * workers, RESULTS_A_SUM))
+    return ((2 + relays) * model_bytes + (sums + 2) * statistics_bytes) / LINK_BYTES_A_SECOND
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for name in ("features", "model"):
         parser.add_argument(name, type=Path)
     parser.add_argument("--workers", type=int, default=100)
-    parser.add_argument("--hours", type=float, default=500, help="of speech, in the corpus that is stood in for")
+    parser.add_argument("--hours", type=float, default=1500, help="of speech, in the corpus that is stood in for")
     given = parser.parse_args()
     model = require_hmm(load_model(given.model), "MODEL must be made by train-hmm.")
     count = round(given.hours * 3600 / model.front_end.frame_step / SHARD_FRAMES)
@@ -148,16 +157,22 @@ def main() -> None:
             elapsed, spent = time.perf_counter() - start, read_meters() - before
     assert total.frames == count * totals.frames
     (own_seconds, own_megabytes), (scheduler_seconds, _), (worker_seconds, _) = spent
+    model_bytes, statistics_bytes = (len(pickle.dumps(value)) for value in (model, totals))
+    work, network = count * seconds / given.workers, network_seconds(model_bytes, statistics_bytes, given.workers)
+    longest = work + own_seconds + scheduler_seconds + worker_seconds / given.workers + network
     figures = {
-        "model, MB": f"{len(pickle.dumps(model)) / 1e6:.1f}",
-        "work on a shard, ms": f"{1000 * seconds:.0f}",
-        "work in the pass, s": f"{count * seconds:,.0f}",
-        "hmmasr, s": f"{own_seconds:.1f}",
-        "hmmasr, MB": f"{own_megabytes:.1f}",
-        "scheduler, s": f"{scheduler_seconds:.1f}",
-        "workers' overhead, s": f"{worker_seconds:.1f}",
-        "pass, s": f"{elapsed:.1f}",
-        "workers busy": f"{count * seconds / given.workers / elapsed:.0%}",
+        "model": f"{model_bytes / 1e6:.1f} MB",
+        "statistics": f"{statistics_bytes / 1e6:.1f} MB",
+        "sent and received by `hmmasr`": f"{own_megabytes:.1f} MB",
+        "work on one shard": f"{1000 * seconds:.0f} ms",
+        f"A: work of each worker, on its share of {count:,} shards": f"{work:.1f} s",
+        "B: processor time of `hmmasr`": f"{own_seconds:.1f} s",
+        "C: processor time of the scheduler": f"{scheduler_seconds:.1f} s",
+        "D: processor time of each worker, for Dask and the sums": f"{worker_seconds / given.workers:.2f} s",
+        "E: transfers that wait for each other, worked out for 1 Gbit/s": f"{network:.1f} s",
+        "workers busy, by the estimate A / (A + B + C + D + E)": f"{work / longest:.0%}",
+        "the simulated pass": f"{elapsed:.1f} s",
+        "workers busy in it": f"{work / elapsed:.0%}",
     }
     print(json.dumps(figures))
 

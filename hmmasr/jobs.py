@@ -139,7 +139,11 @@ class Workers:
         cluster, add_up = self._pool, partial(sum_in_pairs, partial(_add_replies, add))
         with cluster.holding(partial(_run, function)) as submit:
             # Neighbours go to one worker, and to the same one in every pass, whose memory may still hold their files.
-            parts = [submit(task, number * cluster.threads // len(tasks)) for number, task in enumerate(tasks)]
+            shares = [divmod(number * cluster.threads, len(tasks)) for number in range(len(tasks))]  # (worker, turn)
+            parts: list[Any] = [None] * len(tasks)
+            # Each worker gets its first task before any gets a second, so that all work while the rest are sent.
+            for number in sorted(range(len(tasks)), key=lambda number: shares[number][1]):
+                parts[number] = submit(tasks[number], shares[number][0])
             parts = first_sums = [cluster.combine(add_up, few) for few in chunks(parts, RESULTS_A_SUM)]
             while len(parts) > 1:
                 parts = [cluster.combine(add_up, few) for few in chunks(parts, RESULTS_A_SUM)]
