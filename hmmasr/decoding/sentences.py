@@ -30,7 +30,7 @@ SLOWINGS = (1, 2, 4, 16)  # tried in turn, until the clip is long enough for som
 def beam_search(model: HmmModel, acceptor: Acceptor, search: Search, ngrams: NGramTable | None = None) -> BeamSearch:
     """The decoder of an acceptor's sentences. Its beam and weights suit this model's acoustic scale."""
     scale, network = model.emission.acoustic_scale, weighted_network(model, acceptor, search)
-    beam = search.beam / scale
+    beam = search.beam / model.emission.beam_scale
     if ngrams is None:
         return BeamSearch(network, model.log_transitions, beam, search.nbest)
     weight = language_weight(search, scale)

@@ -24,6 +24,7 @@ SPEECH, SILENCE, NOISE = range(3)  # the roles of states
 WHITENED, CENTRED = range(2)  # the two views of a frame
 BY_STATE = ("roles", "sums", "frames", "takes")  # the arrays that have a row for each state
 INERTIA = 1e-3  # frames of its old mean that a state keeps, so that one which no path visits still has a direction
+PHONE_LANGUAGE_WEIGHT = 1.0  # neighbouring phones have similar means, so a greater weight drops short words
 SHIFT_PRIOR = 150.0  # frames: adaptation to this many moves all means by half of the speaker's average offset
 MAP_TAKES = 3.0  # the most takes that a state's old mean counts for beside a speaker's own
 
@@ -34,6 +35,7 @@ class Cosine(Emission):
     abilities: ClassVar[frozenset[Ability]] = frozenset({"adapt", "append", "drop", "merge"})
     options: ClassVar[frozenset[Option]] = frozenset({"mmi"})
     calibrated: ClassVar[bool] = True
+    frames_a_senone: ClassVar[int] = 75  # a mean needs far fewer than a mixture does
     frames_a_state: ClassVar[float] = 2.5
 
     background: Background
@@ -72,7 +74,8 @@ class Cosine(Emission):
             np.zeros(background.speech.shape, np.float32),
         )
         measures = CosineMeasures(background.weights) if background.weights else CosineMeasures()
-        return cls(background, roles, sums, np.zeros(states), np.zeros(states), rejected, measures)
+        blank = cls(background, roles, sums, np.zeros(states), np.zeros(states), rejected, measures)
+        return replace(blank, language_weight=PHONE_LANGUAGE_WEIGHT) if start.subword else blank
 
     @property
     def states(self) -> int:
@@ -85,6 +88,10 @@ class Cosine(Emission):
     @property
     def acoustic_scale(self) -> float:
         return 1 / self.language_weight
+
+    @property
+    def beam_scale(self) -> float:
+        return 4 / self.concentration
 
     @cached_property
     def means(self) -> np.ndarray:
@@ -149,9 +156,16 @@ class Cosine(Emission):
         own = scores.table[np.arange(len(path)), path] / self.concentration
         views, states, background = scores.extras["views"][spoken], path[spoken], scores.extras["background"]
         whitened, entered = views[:, WHITENED], np.flatnonzero(np.diff(states, prepend=-1))
+        lengths, visited = np.diff(entered, append=len(states)), states[entered]
+        segments = np.add.reduceat(views, entered) / lengths[:, None, None].astype(np.float32)
+        differences, pitch = segments - self.averages[visited], self.background.pitch
         return Match(
             cosines=own[spoken],
-            segments=np.vecdot(unit_rows(np.add.reduceat(whitened, entered)), self.means[states[entered]]),
+            lengths=lengths,
+            segments=np.vecdot(unit_rows(segments[:, WHITENED]), self.means[visited]),
+            agreement=np.linalg.norm(self.averages[visited, WHITENED], axis=1),
+            pitch=np.zeros(len(visited)) if pitch is None else differences[:, CENTRED] @ pitch,
+            offset=float(np.linalg.norm(lengths @ differences[:, WHITENED])) / len(states),
             distances=np.mean(np.square(views[:, CENTRED] - self.averages[states, CENTRED]), axis=1),
             takes=self.takes[states],
             background=background[spoken],

@@ -17,7 +17,11 @@ class Match(NamedTuple):
     """A clip along the best path of one word. Unless noted, an array has an entry for each frame of the word."""
 
     cosines: np.ndarray  # between the whitened frame and its state
-    segments: np.ndarray  # for each state on the path: between it and the mean of its frames
+    lengths: np.ndarray  # for each state on the path: its frames
+    segments: np.ndarray  # the same: the cosine between it and the mean of those frames
+    agreement: np.ndarray  # the same: the mean cosine between it and the frames that it was trained on
+    pitch: np.ndarray  # the same: by how many octaves the clip is higher than it
+    offset: float  # the length of the mean difference between the whitened frames and their states
     distances: np.ndarray  # the mean square difference from the state's average frame, before whitening
     takes: np.ndarray  # that the state was trained on
     background: np.ndarray  # the frame's best cosine among the codewords of unrelated speech
@@ -29,7 +33,7 @@ class Match(NamedTuple):
 
 
 def stretches(values: np.ndarray, length: int = STRETCH) -> np.ndarray:
-    """The mean of every `length` consecutive values, or of all if there are fewer."""
+    """The mean of every `length` consecutive entries of a vector, or of all if there are fewer."""
     length = min(length, len(values))
     return np.convolve(values, np.ones(length), "valid") / length
 
@@ -41,10 +45,17 @@ MEASURES: dict[str, Callable[[Match], float]] = {
     "worst_frames": lambda match: stretches(match.cosines).min(),
     "worst_states": lambda match: stretches(match.segments, 3).min(),
     "unevenness": lambda match: match.cosines.std(),
+    # Takes that agree with each other leave less room for a clip to differ.
+    "worst_states_relative": lambda match: stretches(match.segments / np.maximum(match.agreement, 0.1), 3).min(),
+    "agreement": lambda match: np.average(match.agreement, weights=match.lengths),
+    "mean_states": lambda match: np.average(match.segments, weights=match.lengths),
+    # Words of a tonal language may differ in nothing else. A voice that is higher throughout does not count.
+    "melody": lambda match: match.pitch.repeat(match.lengths).std(),
     # The voice of the takes comes very near somewhere, even in another word, and must then stay near throughout.
     # A stranger's is about as far everywhere.
     "least_distance": lambda match: np.sqrt(stretches(match.distances).min()),
     "most_distance": lambda match: np.sqrt(stretches(match.distances).max()),
+    "offset": lambda match: match.offset,
     # What else the frames might be.
     "background": lambda match: match.background.mean(),
     "fit": lambda match: np.mean(match.cosines - np.maximum(match.rivals, match.background)),

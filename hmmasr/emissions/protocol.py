@@ -41,6 +41,7 @@ class FlatStart(NamedTuple):
     background: "Background | None" = None
     silence: tuple[int, ...] = ()  # the states of silence
     noise: tuple[int, ...] = ()  # those of the noise model
+    subword: bool = False  # whether the other states are those of phones
 
 
 class SpeakerData(NamedTuple):
@@ -77,6 +78,7 @@ class Emission(FrameScorer, Protocol):
     costly: ClassVar[bool] = False  # whether a clip takes so long that workers should get only a few at a time
     components_name: ClassVar[str] = "Gaussians"  # what messages call the parts of its mixtures
     calibrated: ClassVar[bool] = False  # whether its evidence is already log-odds, which training must leave alone
+    frames_a_senone: ClassVar[int] = 500  # that a tied triphone state should have on average
     frames_a_state: ClassVar[float] = 2.0  # of a short word, on average; fewer would leave no room for a quicker take
 
     @property
@@ -91,9 +93,14 @@ class Emission(FrameScorer, Protocol):
     def acoustic_scale(self) -> float:
         """Multiplies differences of its scores into log-odds. Below 1, since overlapping frames are not independent.
 
-        Its inverse is the default language weight, and the unit of the beam and of the insertion penalty.
+        Its inverse is the default language weight, and the unit of the insertion penalty.
         """
         ...
+
+    @property
+    def beam_scale(self) -> float:
+        """The beam of a search, in its scores, is --beam divided by this."""
+        return self.acoustic_scale
 
     def score(self, frames: np.ndarray) -> FrameScores:
         return FrameScores(self.evaluate([frames])[0])

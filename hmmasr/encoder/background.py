@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 STATISTICS = Path(__file__).with_name("statistics")
+ARRAYS = ("mean", "scale", "directions", "gains", "speech", "silence", "pitch")
 RANDOM_CODEWORDS = 64
 
 
@@ -28,10 +29,12 @@ class Background:
     speech: np.ndarray  # codewords x dimensions, of any length
     silence: np.ndarray  # the same for pauses
     weights: dict[str, float]  # of the confidence measures, by name; empty if they were never fitted
+    pitch: np.ndarray | None = None  # dimensions: its product with a centred frame follows the pitch, in octaves
 
     def __post_init__(self) -> None:
         size = self.mean.shape
         fits = self.scale.shape == self.speech.shape[1:] == self.silence.shape[1:] == size and len(size) == 1
+        fits &= self.pitch is None or self.pitch.shape == size
         if not fits or self.directions.shape != size + self.gains.shape or not (self.scale > 0).all():
             raise ValueError("the background statistics do not fit together")
         if not len(self.speech) or not len(self.silence):
@@ -56,7 +59,7 @@ class Background:
         return cls(mean, np.sqrt(variance), none, np.zeros(0), codewords, np.zeros_like(codewords[:1]), {})
 
     def save(self, path: Path) -> None:
-        arrays = {name: getattr(self, name) for name in ("mean", "scale", "directions", "gains", "speech", "silence")}
+        arrays = {name: value for name, value in vars(self).items() if name in ARRAYS and value is not None}
         np.savez_compressed(path, **arrays, measures=list(self.weights), weights=list(self.weights.values()))
 
     def centre(self, frames: np.ndarray) -> np.ndarray:
@@ -85,6 +88,6 @@ class Background:
 
 
 def unit_rows(vectors: np.ndarray) -> np.ndarray:
-    """Each row at unit length, as float32. A row of zeros stays."""
+    """Each row of a vectors x dimensions array at unit length, as float32. A row of zeros stays."""
     vectors = vectors.astype(np.float32, copy=False)
     return vectors / (np.sqrt(np.einsum("nd,nd->n", vectors, vectors))[:, None] + np.float32(1e-20))

@@ -19,6 +19,7 @@ from hmmasr.features.spectral import Mfcc
 from hmmasr.jobs import Workers
 from hmmasr.models.hmm import HmmModel
 from hmmasr.training.encoder_recipe import encoder_recipe
+from hmmasr.training.heldout.alike import warn_of_alike_words
 from hmmasr.training.heldout.suspects import find_suspects
 from hmmasr.training.hmm import train_hmm
 from hmmasr.training.settings import Settings
@@ -53,7 +54,9 @@ def train_on_encoder(
     if encoder.background is None:
         warn(f"there are no statistics of unrelated speech for {encoder.encoder}, so confidences will be rough.")
     extracted = extract(clips, scratch / "features", encoder, plan.augmentation, workers)
-    model, trainer = train_hmm(FeatureFolder.open(scratch / "features"), settings, scratch, workers, language)
+    folder = FeatureFolder.open(scratch / "features")
+    model, trainer = train_hmm(folder, settings, scratch, workers, language)
+    warn_of_alike_words(model, folder)
     return Result(model, extracted.problems, find_suspects(model, trainer))
 
 

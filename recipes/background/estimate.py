@@ -16,8 +16,10 @@ from recipes.background.whitening import Moments
 from recipes.support import markdown, run
 
 WHITENING_CORPORA = ("commands", "mandarin", "wake", "many")  # not fsdd, whose test set has the same six speakers
-KNOWN_SHARE = 0.6  # of the weight of each setting's trials, so that even odds lose fewer words than they wrongly accept
-RIDGE = 1e-3  # on the weights of standardised measures
+# What the trials of known and of unknown words count for in a setting. The user's own voice is seldom lost at any
+# threshold, and its other words are the hard ones to reject. For other voices it is the other way round.
+SHARES = {"own": (0.5, 1.5), "lent": (0.8, 0.2), "mixed": (0.8, 0.2)}
+RIDGE = 2e-4  # on the weights of standardised measures
 
 
 def measures(found: Sequence[Trial]) -> np.ndarray:
@@ -26,12 +28,12 @@ def measures(found: Sequence[Trial]) -> np.ndarray:
 
 
 def fit(found: Sequence[Trial], values: np.ndarray) -> np.ndarray:
-    """Logistic regression of being right on `values`, trials x measures. Every setting counts for the same."""
-    right, known = np.array([(trial.right, trial.known) for trial in found]).T
+    """Logistic regression of being right on `values`, trials x measures."""
+    right = np.array([trial.right for trial in found])
     _, group, sizes = np.unique(
         [2 * SETTINGS.index(trial.setting) + trial.known for trial in found], return_inverse=True, return_counts=True
     )
-    shares = np.where(known, KNOWN_SHARE, 1 - KNOWN_SHARE) / sizes[group]
+    shares = np.array([SHARES[trial.setting.voices][not trial.known] for trial in found]) / sizes[group]
     shares /= shares.sum()
     varies = values.std(axis=0) > 0
     mean, scale = values.mean(axis=0) * varies, np.where(varies, values.std(axis=0), 1)

@@ -12,6 +12,7 @@ from hmmasr.features.folder import FeatureFolder
 from hmmasr.vq.cluster import cluster
 from hmmasr.vq.distances import Distance
 from recipes.background.clips import of_corpus, train
+from recipes.background.pitch import pitch_direction
 from recipes.background.prepare import TALK
 
 # Only this share of the directions is shrunk, which keeps the file small. The others have much the same variance.
@@ -29,12 +30,13 @@ class Moments:
         self.speech = np.concatenate([clip.frames[clip.loud] for clip in clips])
         pauses = np.concatenate([clip.frames[~clip.loud] for clip in clips])
         first = whitened_by(np.cov(self.speech.T), self.speech, pauses)  # good enough to align words with states
+        self.pitch = pitch_direction(folder)
         self.within = {corpus: within_states(folder, corpus, first) for corpus in corpora}
 
     def background(self, without: str = "") -> Background:
         """Statistics with no weights yet, from all corpora but one."""
         covariances, pauses = zip(*(each for name, each in self.within.items() if name != without), strict=True)
-        return whitened_by(np.mean(covariances, axis=0), self.speech, np.concatenate(pauses))
+        return replace(whitened_by(np.mean(covariances, axis=0), self.speech, np.concatenate(pauses)), pitch=self.pitch)
 
 
 def within_states(folder: FeatureFolder, corpus: str, background: Background) -> tuple[np.ndarray, np.ndarray]:

@@ -40,6 +40,9 @@ class Verdict(NamedTuple):
 
 def find_suspects(model: HmmModel, trainer: Trainer) -> list[str]:
     """A line for each suspect, the most doubtful first."""
+    takes = {text: min(model.counts[word] for word in model.inventory.words(text)) for text in trainer.data.spoken}
+    if max(takes.values()) < FEWEST_TAKES:
+        return []
     model = replace(model, front_end=without_weights(model.front_end), emission=model.emission.without_networks())
     workers, shards = trainer.workers, trainer.data.originals
     groups = min(MOST_GROUPS, max(5, GROUP_BUDGET // sum(map(len, trainer.data.spoken.values()))))
@@ -51,7 +54,6 @@ def find_suspects(model: HmmModel, trainer: Trainer) -> list[str]:
             base.add(others, share)
         held_out.append(update(model, Totals(others), trainer.smoothing))
     words = [] if model.sentences else model.heard
-    takes = {text: min(model.counts[word] for word in model.inventory.words(text)) for text in trainer.data.spoken}
     verdicts = [
         verdict
         for part in workers.map(partial(_judge, held_out, words), shards, "checking labels")

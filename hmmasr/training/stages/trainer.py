@@ -32,7 +32,6 @@ FRAMES_A_GAUSSIAN = 60  # sizes the mixtures when the user does not; three times
 FEWEST_FRAMES_A_GAUSSIAN = 3  # limits them when the user does
 MOST_MIXTURES = 8
 MLLT_FRAMES_A_GAUSSIAN, MLLT_MOST_MIXTURES = 30, 16  # for the tied triphones that get MLLT
-FRAMES_A_SENONE = 500
 PHONE_PRIOR_SHARE = 0.4  # phones differ too much in variance to be drawn toward one as strongly as words are
 DURATION_NODES = 8  # a state's first eight durations each get their own probability
 MMI_PASSES = 4
@@ -159,8 +158,16 @@ class Trainer:
             warn(f"training did not converge {found}, and the tolerance is {tolerance:g}. {remedy}")
 
     def _flat(self, inventory: Inventory, emission: str) -> Emission:
-        full, roles = self.settings.covariance == "full", map(inventory.senones, (SILENCE, UNKNOWN))
-        start = FlatStart(self.data.mean, self.data.variance, full, self.codebook, self.background, *roles)
+        start = FlatStart(
+            self.data.mean,
+            self.data.variance,
+            full_covariance=self.settings.covariance == "full",
+            codebook=self.codebook,
+            background=self.background,
+            silence=inventory.senones(SILENCE),
+            noise=inventory.senones(UNKNOWN),
+            subword=inventory.subword,
+        )
         return EMISSIONS[emission].blank(inventory.states, start)
 
     def _estimate(self, model: HmmModel, criterion: Criterion) -> HmmModel:
@@ -196,7 +203,8 @@ class Trainer:
     def _senones(self, monophone_states: int) -> int:
         """The number of tied triphone states to aim for."""
         frames = sum(shard.frames for shard in self.data.originals)
-        return max(monophone_states, self.settings.senones or round(min(frames / FRAMES_A_SENONE, 2 * frames**0.5)))
+        affordable = frames / EMISSIONS[self.settings.emission].frames_a_senone
+        return max(monophone_states, self.settings.senones or round(min(affordable, 2 * frames**0.5)))
 
     def _growth(self, mixtures: int, last_passes: int) -> list[Reestimation]:
         """Stages that double the components of each state, up to `mixtures`."""

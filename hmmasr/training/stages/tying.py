@@ -21,7 +21,7 @@ from hmmasr.models.inventory import SILENCE, Inventory, Question
 from hmmasr.training.loop.passes import Criterion, score_takes
 from hmmasr.training.loop.shards import Data, Shard
 
-LEAST_FRAMES = 80  # of a senone, not counting augmented copies
+LEAST_SHARE = 0.16  # of the frames that a senone should have on average, not counting augmented copies
 SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 Seen = dict[tuple[str, int, str, str], np.ndarray]  # (phone, position, left, right) -> [count, sums, sums of squares]
@@ -53,13 +53,13 @@ def tie(
     }
 
     queue: list[tuple[float, int, _Cluster, int, int]] = []
-    ticket = count()
+    ticket, least = count(), round(LEAST_SHARE * model.emission.frames_a_senone)
 
     def offer(cluster: _Cluster) -> None:
         whole = cluster.moments.sum(axis=0)
         yes = np.stack([members[:, side] @ cluster.moments for side in cluster.contexts])  # sides x questions x moments
         gain = _fit(yes, floor) + _fit(whole - yes, floor) - _fit(whole, floor)
-        gain[np.minimum(yes[..., 0], whole[0] - yes[..., 0]) < LEAST_FRAMES] = 0
+        gain[np.minimum(yes[..., 0], whole[0] - yes[..., 0]) < least] = 0
         if gain.max() > 0:
             side, question = divmod(int(gain.argmax()), len(asked))
             heapq.heappush(queue, (-gain.max(), next(ticket), cluster, side, question))

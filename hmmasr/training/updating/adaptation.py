@@ -32,14 +32,12 @@ def adaptable(model: Model) -> HmmModel:
         model, "templates cannot be adapted. Give the speaker's clips to `hmmasr add`, or use `hmmasr train`."
     )
     if "adapt" not in model.abilities:
-        raise UsageError(
-            f"adaptation moves Gaussian mixtures, which a {model.emission.tag} model lacks. Use `hmmasr train`."
-        )
+        raise UsageError(f"a {model.emission.tag} model cannot be adapted. Use a GMM, or a model from `hmmasr train`.")
     return model
 
 
 def adapt(model: HmmModel, clips: Sequence[tuple[np.ndarray, tuple[str, ...]]], methods: Sequence[Method]) -> HmmModel:
-    """From clips and their words. The second round starts from the better alignment that the first one allows."""
+    """From each clip's frames x dimensions and words. The second round starts from the first one's better alignment."""
     adapted = model
     for _ in range(ROUNDS):
         adapted = _estimate(

@@ -15,6 +15,7 @@ from hmmasr.models.editing import join_models
 from hmmasr.models.hmm import HmmModel
 from hmmasr.models.repository import Model, require_hmm
 from hmmasr.models.templates import TemplateModel
+from hmmasr.training.heldout.alike import warn_of_alike_words
 from hmmasr.training.hmm import labelled
 from hmmasr.training.loop.passes import Criterion, sum_over, update
 from hmmasr.training.loop.shards import Data, pack
@@ -32,14 +33,17 @@ def extensible(model: Model, drop_networks: bool) -> Model:
         )
     if "append" in model.abilities:
         return model
-    refusal = (
-        "this model's neural networks learn all words together, so they cannot take another. "
-        "Run `hmmasr train` on the old and new recordings together, "
-        "or pass --drop-networks to go on with its Gaussian mixtures, which are less accurate."
-    )
+    model = require_hmm(model, "these templates cannot take new words.")
+    if "append" not in model.emission.without_networks().abilities:
+        raise HmmasrError(
+            f"a {model.emission.tag} model cannot take new words. Train on the old and new recordings together."
+        )
     if not drop_networks:
-        raise HmmasrError(refusal)
-    model = require_hmm(model, refusal)
+        raise HmmasrError(
+            "this model's neural networks learn all words together, so they cannot take another. "
+            "Run `hmmasr train` on the old and new recordings together, "
+            "or pass --drop-networks to go on with its Gaussian mixtures, which are less accurate."
+        )
     return replace(model, emission=model.emission.without_networks(), calibration=Calibration())
 
 
@@ -69,7 +73,9 @@ def add_words(model: Model, folder: FeatureFolder, scratch: Path, seed: int, wor
         model = _with_takes(model, pack(folder.only(familiar), scratch, workers, seed), workers)
     if not new:
         return model
-    return join_models(model, _train_words(model, pack(folder, scratch, workers, seed), seed, workers))
+    model = join_models(model, _train_words(model, pack(folder, scratch, workers, seed), seed, workers))
+    warn_of_alike_words(model, folder)
+    return model
 
 
 def _with_templates(model: TemplateModel, folder: FeatureFolder) -> TemplateModel:

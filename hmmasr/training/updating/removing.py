@@ -3,13 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-import numpy as np
-
 from hmmasr.errors import HmmasrError, UsageError, some
 from hmmasr.language.lexicon import match_words
-from hmmasr.models.editing import without_words
 from hmmasr.models.repository import Model
-from hmmasr.models.templates import TemplateModel
 from hmmasr.textfile import normalise
 
 
@@ -25,12 +21,6 @@ def remove_words(model: Model, words: Iterable[str]) -> Model:
     removed = set(spelling.values())
     if removed.issuperset(model.words):
         raise HmmasrError("that would leave the model with no word. Add the new words first, or train a new model.")
-    smaller = _without_templates(model, removed) if isinstance(model, TemplateModel) else without_words(model, removed)
+    smaller = model.without(removed)
     # The held-out accuracy was that of the old vocabulary.
     return replace(smaller, calibration=replace(model.calibration, held_out=0, held_out_accuracy=None))
-
-
-def _without_templates(model: TemplateModel, words: set[str]) -> TemplateModel:
-    kept = np.array([text not in words for text in model.texts])
-    texts = tuple(text for text in model.texts if text not in words)
-    return replace(model, frames=model.frames[kept.repeat(model.lengths)], lengths=model.lengths[kept], texts=texts)
