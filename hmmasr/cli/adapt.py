@@ -25,7 +25,7 @@ from hmmasr.training.updating.adaptation import adapt, adaptable
     type=click.Choice(METHODS),
     multiple=True,
     default=METHODS,
-    help="Repeat it to combine methods.",
+    help="The method of adaptation. Repeat the option to combine several.",
 )
 @options.pattern
 @options.skip_bad

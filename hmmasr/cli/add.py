@@ -12,7 +12,11 @@ from hmmasr.store.workspace import workspace
 @click.argument("model_path", metavar="MODEL", type=options.PATH)
 @click.argument("corpus", type=options.PATH)
 @options.output("MODEL", "The model folder to write; it may be the old one.")
-@click.option("--drop-networks", is_flag=True, help="For a model from `train`: keep only its Gaussian mixtures.")
+@click.option(
+    "--drop-networks",
+    is_flag=True,
+    help="Needed for a model that `train` made without the encoder: keep only its Gaussian mixtures.",
+)
 @options.pattern
 @options.seed
 @options.jobs
@@ -20,6 +24,8 @@ from hmmasr.store.workspace import workspace
 @options.quiet
 def command(model_path: Path, corpus: Path, output: Path, skip_bad: bool, **chosen: Any) -> None:
     """Put the new words of CORPUS into MODEL. The recordings of its old words are not needed.
+
+    A model that was trained with the encoder also learns from more takes of its own words, and from _unknown_ clips.
 
     CORPUS may also be a features folder, made with `extract --like MODEL`.
 

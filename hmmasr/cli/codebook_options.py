@@ -16,10 +16,23 @@ DEFAULT = CodebookSettings()
 declared = options.together(
     click.option("--size", type=options.COUNT, default=DEFAULT.size, help="Codewords in each stream."),
     click.option(
-        "--algorithm", type=click.Choice(list(ALGORITHMS)), default=DEFAULT.algorithm, help="How to place them."
+        "--algorithm",
+        type=click.Choice(list(ALGORITHMS)),
+        default=DEFAULT.algorithm,
+        help="The clustering algorithm of the codebook.",
     ),
-    click.option("--distance", type=click.Choice(DISTANCES), default=DEFAULT.distance, help="What 'nearest' means."),
-    click.option("--power", type=options.Number(min=MIN_POWER), default=DEFAULT.power, help="The p of minkowski."),
+    click.option(
+        "--distance",
+        type=click.Choice(DISTANCES),
+        default=DEFAULT.distance,
+        help="The distance between a frame and a codeword.",
+    ),
+    click.option(
+        "--power",
+        type=options.Number(min=MIN_POWER),
+        default=DEFAULT.power,
+        help="The exponent p of --distance minkowski.",
+    ),
     click.option("--streams", is_flag=True, help="One codebook each for static values, deltas and accelerations."),
     click.option(
         "--tuple",

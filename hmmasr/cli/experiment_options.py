@@ -77,7 +77,7 @@ folding = options.together(
         "--by",
         type=click.Choice(["speaker", "clip"]),
         show_default="speaker, if there are enough",
-        help="What a fold keeps whole.",
+        help="Divide the corpus into folds by speaker, or by clip.",
     ),
     click.option(
         "--folds",

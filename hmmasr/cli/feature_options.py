@@ -16,7 +16,7 @@ from hmmasr.limits import MAX_RATE
 from hmmasr.models.front_ends import front_end_of
 
 declared = options.together(
-    click.option("--kind", type=click.Choice(list(settings.KINDS)), default=Mfcc.tag, help="The analysis."),
+    click.option("--kind", type=click.Choice(list(settings.KINDS)), default=Mfcc.tag, help="The kind of features."),
     click.option(
         "--encoder",
         metavar="tiny|base|small|FOLDER",
@@ -41,24 +41,39 @@ declared = options.together(
         metavar="FEATS|MODEL",
         help="Take every setting from these features, codebook or model.",
     ),
-    click.option("--window", type=click.Choice(get_args(Window)), default=Mfcc.window, help="The taper of a frame."),
+    click.option(
+        "--window",
+        type=click.Choice(get_args(Window)),
+        default=Mfcc.window,
+        help="The window function applied to each frame.",
+    ),
     click.option("--frame-ms", type=options.Number(), default=Mfcc.frame_ms, help="Frame length, 10 to 45 ms."),
     click.option("--step-ms", type=options.Number(), default=Mfcc.step_ms, help="Time between frames."),
-    click.option("--pre-emphasis", type=options.Number(), default=Mfcc.pre_emphasis, help="0 for none."),
-    click.option("--bands", type=int, default=Mfcc.bands, help="Mel filters."),
+    click.option(
+        "--pre-emphasis",
+        type=options.Number(),
+        default=Mfcc.pre_emphasis,
+        help="The pre-emphasis coefficient; 0 turns it off.",
+    ),
+    click.option("--bands", type=int, default=Mfcc.bands, help="The number of mel filters."),
     click.option("--coefficients", type=int, default=Mfcc.coefficients, help="Static values a frame, energy included."),
-    click.option("--differences", type=click.IntRange(0, 2), default=Mfcc.differences, help="Orders of differences."),
+    click.option(
+        "--differences",
+        type=click.IntRange(0, 2),
+        default=Mfcc.differences,
+        help="1 adds deltas, and 2 adds accelerations too.",
+    ),
     click.option(
         "--normalise",
         type=click.Choice(get_args(Normalise)),
         default=Mfcc.normalise,
-        help="What to remove.",
+        help="How to normalise the mean and variance of the features.",
     ),
     click.option(
         "--normalise-by",
         type=click.Choice(get_args(Scope)),
         default=Mfcc.normalise_by,
-        help="Whose mean and variance.",
+        help="Take the mean and variance of each clip, or of each speaker.",
     ),
     click.option("--endpoints/--no-endpoints", default=Mfcc.endpoints, help="Cut the quiet before and after speech."),
     click.option(

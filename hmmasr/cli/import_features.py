@@ -22,7 +22,12 @@ from hmmasr.models.front_ends import front_end_of
     help="A corpus, a Kaldi text file or an HTK master label file.",
 )
 @options.pattern
-@click.option("--like", type=options.PATH, metavar="FEATS|MODEL", help="Declare that they were made as these were.")
+@click.option(
+    "--like",
+    type=options.PATH,
+    metavar="FEATS|MODEL",
+    help="Declare that SOURCE was made with the same front end as these features or this model.",
+)
 @click.option(
     "--step-ms", type=options.Number(0.1, 1000), show_default="the source's, or 10", help="Time between frames."
 )

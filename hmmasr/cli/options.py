@@ -32,7 +32,7 @@ def _without_single_quotes(_: click.Context, __: click.Parameter, value: str | N
     return value[1:-1] if value and len(value) > 2 and value[0] == value[-1] == "'" else value
 
 
-jobs = click.option("-j", "--jobs", type=COUNT, show_default="all cores", help="Worker processes.")
+jobs = click.option("-j", "--jobs", type=COUNT, show_default="all cores", help="The number of worker processes.")
 seed = click.option("--seed", type=click.IntRange(min=0), default=0, help="Seed of every random choice.")
 quiet = click.option("-q", "--quiet", is_flag=True, help="Show no progress; warnings and errors still show.")
 skip_bad = click.option("--skip-bad", is_flag=True, help="Exit with 0, not 3, when some clips are unusable.")
@@ -43,7 +43,12 @@ pattern = click.option(
     callback=_without_single_quotes,
     help='Read labels from file names, such as "{text}_{speaker}_{take}".',
 )
-noise = click.option("--noise", type=PATH, metavar="FOLDER", help="Recordings of your own noise, to mix into copies.")
+noise = click.option(
+    "--noise",
+    type=PATH,
+    metavar="FOLDER",
+    help="A folder of your own background noise, to mix into the training clips.",
+)
 threshold = click.option(
     "--threshold", type=Number(0, 1), show_default="the model's", help="Reject below this confidence."
 )
@@ -68,8 +73,14 @@ language = together(
     click.option(
         "--lexicon", type=PATH, metavar="FILE", help="Listen for these pronunciations, with a model of phones."
     ),
-    click.option("--grammar", metavar="loop|FILE.jsgf", help="Connected words: in any order, or as a grammar allows."),
-    click.option("--lm", type=PATH, metavar="FILE.arpa", help="Connected words, weighed by an n-gram model."),
+    click.option(
+        "--grammar",
+        metavar="loop|FILE.jsgf",
+        help="Recognize connected words: in any order with loop, or as a JSGF grammar allows.",
+    ),
+    click.option(
+        "--lm", type=PATH, metavar="FILE.arpa", help="Recognize connected words, weighted by an ARPA n-gram model."
+    ),
 )
 
 

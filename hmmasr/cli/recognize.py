@@ -23,10 +23,18 @@ from hmmasr.store.files import check_file, write_file
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @options.output("HYP", "Write the results here, not to standard output.", required=False)
 @click.option(
-    "--format", "format_", type=click.Choice(FORMATS), default=FORMATS[0], help="jsonl and ctm have word times."
+    "--format",
+    "format_",
+    type=click.Choice(FORMATS),
+    default=FORMATS[0],
+    help="The format of the results; jsonl and ctm include word times.",
 )
 @click.option(
-    "--nbest", type=click.IntRange(1, 1000), default=Search.nbest, metavar="N", help="Give the N best, in tsv or jsonl."
+    "--nbest",
+    type=click.IntRange(1, 1000),
+    default=Search.nbest,
+    metavar="N",
+    help="Give the N best answers, in tsv or jsonl.",
 )
 @click.option("--reject", is_flag=True, help="Say <unk> for silence, noise and unknown words.")
 @options.threshold
@@ -35,23 +43,33 @@ from hmmasr.store.files import check_file, write_file
     "--score",
     type=click.Choice(["forward", "viterbi"]),
     default="forward",
-    help="Isolated words: all paths, or the best.",
+    help="Score an isolated word by the sum of all paths, or by the best path.",
 )
 @options.language
 @click.option(
-    "--search", type=click.Choice(["tree", "flat"]), default="tree", help="Whether words share their first phones."
+    "--search",
+    type=click.Choice(["tree", "flat"]),
+    default="tree",
+    help="With tree, words share their first phones. With flat, they do not.",
 )
 @click.option(
     "--structure",
     type=click.Choice(get_args(Structure)),
     default=Search.structure,
-    help="With --lm: keep every history apart, or fewer, which may lose the best sentence.",
+    help="How to search an n-gram model. Any choice but exact may miss the best sentence.",
 )
 @click.option(
-    "--trees", type=click.IntRange(1, 100), default=Search.trees, metavar="K", help="For --structure switching."
+    "--trees",
+    type=click.IntRange(1, 100),
+    default=Search.trees,
+    metavar="K",
+    help="The number of trees for --structure switching.",
 )
 @click.option(
-    "--beam", type=options.Number(min=0), default=Search.beam, help="Wider is slower and surer; 0 prunes nothing."
+    "--beam",
+    type=options.Number(min=0),
+    default=Search.beam,
+    help="Drop paths this far behind the best. A wider beam is slower and safer; 0 drops none.",
 )
 @click.option(
     "--shortlist",
@@ -63,13 +81,13 @@ from hmmasr.store.files import check_file, write_file
     "--language-weight",
     type=options.Number(0, 1000),
     show_default="suits the model",
-    help="Multiplies log-probabilities of words.",
+    help="The factor on the log-probabilities of words.",
 )
 @click.option(
     "--insertion-penalty",
     type=options.Number(-1e4, 1e4),
     show_default="suits the model",
-    help="Taken from the score for each word.",
+    help="Subtracted from the score for each word. Raise it if you get extra words.",
 )
 @options.pattern
 @options.jobs

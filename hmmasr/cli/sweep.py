@@ -27,7 +27,9 @@ from hmmasr.training.heldout.experiment import Protocol
     metavar="OPTION=VALUE,VALUE...",
     help="An option of any stage, or seed, and the values to try. Repeat it for a grid.",
 )
-@click.option("--test", type=options.PATH, metavar="CORPUS", show_default="cross-validate", help="Measure on these.")
+@click.option(
+    "--test", type=options.PATH, metavar="CORPUS", show_default="cross-validate", help="The corpus to test on."
+)
 @experiment_options.folding
 @click.option("--json", "as_json", is_flag=True, help="Print a list of each run's options and `score --json` figures.")
 @click.option("--plot", type=options.PATH, metavar="FILE", help="Also draw the results: .png, .svg or .pdf.")

@@ -19,7 +19,9 @@ from hmmasr.training.stages.units import read_language
 @click.command()
 @click.argument("feats", type=options.PATH)
 @options.output("MODEL", "The model folder to write.")
-@click.option("--codebook", type=options.PATH, metavar="CODEBOOK", help="For discrete and semicontinuous emissions.")
+@click.option(
+    "--codebook", type=options.PATH, metavar="CODEBOOK", help="The codebook of a discrete or semicontinuous model."
+)
 @training_options.methods
 @training_options.units
 @options.seed

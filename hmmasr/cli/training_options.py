@@ -25,13 +25,20 @@ def _size(name: str, metavar: str, most: int, help: str) -> Callable[[Any], Any]
 
 
 units = options.together(
-    _choice("units", Units, "What gets a model: each whole text, each word, or each phone alone or in context."),
+    _choice("units", Units, "Train a model for each whole text, each word, each phone, or each phone in context."),
     click.option("--lexicon", type=options.PATH, metavar="FILE", help="Pronunciations, in CMUdict or Kaldi form."),
     click.option(
-        "--fillers", type=options.PATH, metavar="FILE", help="Words for silence and noises, in the same form."
+        "--fillers",
+        type=options.PATH,
+        metavar="FILE",
+        help="The words that stand for silence and noises, written as a lexicon.",
     ),
     click.option(
-        "--questions", type=options.PATH, metavar="FILE", show_default=FROM_DATA, help="Phone classes for tying."
+        "--questions",
+        type=options.PATH,
+        metavar="FILE",
+        show_default=FROM_DATA,
+        help="Classes of phones, for tying the states of triphones.",
     ),
 )
 
@@ -40,14 +47,14 @@ methods = options.together(
         "--emission",
         type=click.Choice(list(EMISSIONS)),
         show_default="gmm; discrete with --codebook; cosine for encoder features",
-        help="What scores a frame.",
+        help="How a state scores a frame.",
     ),
     _choice("topology", Name, "Which states may follow a state.", show_default="bakis; linear for phones"),
     _size("states", "N", MAX_STATES, "States in each word or phone."),
     _size("mixtures", "M", 256, "Gaussians or Laplacian densities in each state."),
-    _choice("covariance", settings.Covariance, "The shape of a Gaussian."),
-    _choice("algorithm", settings.Algorithm, "Count every path, or only the best."),
-    _size("iterations", "I", 10_000, "The most passes over the data in all."),
+    _choice("covariance", settings.Covariance, "The kind of covariance matrix that each Gaussian has."),
+    _choice("algorithm", settings.Algorithm, "Estimate from all paths, or only from the best path."),
+    _size("iterations", "I", 10_000, "Make at most this many passes over the data."),
     click.option(
         "--tolerance",
         type=options.Number(min=0),
@@ -63,9 +70,18 @@ methods = options.together(
     click.option("--mmi", is_flag=True, help="End with maximum mutual information training."),
     click.option("--duration", is_flag=True, help="Learn how long each state lasts."),
     click.option(
-        "--variants", type=click.IntRange(1, 64), default=Settings.variants, metavar="V", help="Parallel models a word."
+        "--variants",
+        type=click.IntRange(1, 64),
+        default=Settings.variants,
+        metavar="V",
+        help="The number of parallel models for each word.",
     ),
-    _choice("context", settings.Context, "Whether triphones see across words.", show_default="word-internal"),
-    _size("senones", "N", 100_000, "Tied triphone states."),
-    _size("epochs", "E", 10_000, "Passes of a hybrid's networks."),
+    _choice(
+        "context",
+        settings.Context,
+        "Whether the context of a triphone reaches into the next word.",
+        show_default="word-internal",
+    ),
+    _size("senones", "N", 100_000, "The number of tied triphone states."),
+    _size("epochs", "E", 10_000, "Passes over the data for the networks of a hybrid model."),
 )

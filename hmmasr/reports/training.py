@@ -9,8 +9,8 @@ def summary(model: Model) -> str:
 
 def held_out(model: Model) -> str:
     calibration = model.calibration
-    threshold = f"--reject refuses a confidence below {calibration.threshold:.2f}"
+    threshold = f"With --reject, an answer needs a confidence of {calibration.threshold:.2f}"
     if calibration.held_out_accuracy is None:
-        return f"Too few clips to hold any out for a test; {threshold}."
+        return f"Too few clips to hold any out for a test. {threshold}."
     what = "words, each recognized alone" if model.sentences else "clips"
-    return f"Accuracy on {calibration.held_out} held-out {what}: {calibration.held_out_accuracy:.1f}%; {threshold}."
+    return f"Accuracy on {calibration.held_out} held-out {what}: {calibration.held_out_accuracy:.1f}%. {threshold}."
