@@ -11,6 +11,7 @@ import pytest
 from hmmasr.cli.main import cli
 from tests.commands import brief_recipe
 from tests.manual import ROOT, blocks, checkout, shell
+from tests.whisper import miniature
 
 PAGES = [
     path.relative_to(ROOT).as_posix()
@@ -29,6 +30,7 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     # The Makefile uses this environment, and `make test` runs one file. tests/recipes does real installations.
     variables = {
         "MAKEFLAGS": f"PYTHON={sys.executable} PYTEST_ARGS=tests/hmm/test_topology.py",
+        "HMMASR_ENCODER": str(miniature(tmp_path / "encoder")),  # stands in for the download
     }
     script = re.sub(r"(?m)^pip install .*", "", script)
     process = shell(script, checkout(tmp_path), **variables)
