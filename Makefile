@@ -8,6 +8,9 @@ make an4                  connected speech with phones and triphones (slow)
 make strings              word models trained on strings of digits
 make forms                the same clips at other rates, in other formats and with faults
 make stream               `hmmasr listen` on a stream of words, and on noise
+make spotting             commands found and false alarms of `listen`, beside PocketSphinx (slow)
+make spotting-timing      its delay, share of a core and memory
+make spotting-weights     renew the weights that tell a command from talk (slow)
 make tasks                `hmmasr train` on every benchmark task, as one table (slow)
 make background           renew the statistics of speech that ship with the encoder (slow)
 make compare              every classic method, as one table (slow)
@@ -24,8 +27,8 @@ endef
 .DEFAULT_GOAL := help
 include recipes/common.mk
 
-RECIPES := demo run fsdd commands an4 strings forms stream tasks background compare
-.PHONY: help test lint clean corpora bench pictures $(RECIPES)
+RECIPES := demo run fsdd commands an4 strings forms stream spotting tasks background compare
+.PHONY: help test lint clean corpora bench pictures spotting-timing spotting-weights $(RECIPES)
 # Recipes share the environment and the corpora, so they take turns. Within one, -j still applies.
 .NOTPARALLEL:
 
@@ -34,6 +37,11 @@ help:
 
 $(RECIPES): | $(call installed,core)
 	@$(MAKE) --no-print-directory -f recipes/$@/Makefile
+
+spotting-timing spotting-weights: spotting-%: | $(call installed,encoder)
+	@$(MAKE) --no-print-directory -f recipes/spotting/Makefile $*
+
+spotting: | $(call installed,encoder) $(call installed,plot) $(call installed,bench)
 
 bench: | $(call installed,bench)
 	@$(MAKE) --no-print-directory -f benchmarks/Makefile

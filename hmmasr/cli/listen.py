@@ -32,15 +32,26 @@ from hmmasr.models.repository import load_model
     "--pause",
     type=options.Number(0.1, 5),
     show_default=f"{Endpointing.pause}; {SENTENCE_PAUSE} for connected words",
-    help="Seconds of quiet that end a word.",
+    help="Seconds of quiet that end a command.",
 )
 @rows.options
 @options.language
 @click.option(
-    "--rate", type=click.IntRange(MIN_RATE, MAX_RATE), metavar="HZ", show_default="the model's", help="Of raw samples."
+    "--rate",
+    type=click.IntRange(MIN_RATE, MAX_RATE),
+    metavar="HZ",
+    show_default="the model's",
+    help="The sample rate of raw samples.",
 )
-@click.option("--channels", type=click.IntRange(1, MAX_CHANNELS), default=Raw.channels, help="Of raw samples.")
-@click.option("--encoding", type=click.Choice(list(ENCODINGS)), default=Raw.encoding, help="Of raw samples.")
+@click.option(
+    "--channels",
+    type=click.IntRange(1, MAX_CHANNELS),
+    default=Raw.channels,
+    help="The number of channels in raw samples.",
+)
+@click.option(
+    "--encoding", type=click.Choice(list(ENCODINGS)), default=Raw.encoding, help="How raw samples are encoded."
+)
 @options.quiet
 def command(
     model_path: Path,
@@ -59,16 +70,17 @@ def command(
     quiet: bool,
     **language: Any,
 ) -> None:
-    """Recognize words as they are spoken, and print a row as each one ends. Ctrl-C stops.
+    """Recognize commands as they are spoken, and print a row as each one ends. Ctrl-C stops.
 
     The sound comes from the microphone, from FILE, which may be hours long, or with - from WAV or raw samples on
-    standard input. Leave a short pause between words. Noise and unknown words print nothing.
+    standard input. Say commands on their own, or one straight after another. Noise and other talk print nothing; if
+    they do, see `hmmasr tune`.
 
     \b
     Example:
       hmmasr listen model
       hmmasr listen model --wake computer --actions actions.toml
-      hmmasr listen model meeting.flac
+      hmmasr listen model meeting.flac --spot
       arecord -f S16_LE -r 16000 | hmmasr listen model -
     """
     raw = Raw(rate, channels, encoding)

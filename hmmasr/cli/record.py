@@ -28,7 +28,7 @@ MOST_TRIES = 5
     type=click.IntRange(MIN_RATE, MAX_RATE),
     default=Mfcc.rate,
     metavar="HZ",
-    help="Of the files, unless the device gives less.",
+    help="The sample rate of the files, unless the device gives less.",
 )
 @options.quiet
 def command(

@@ -34,7 +34,7 @@ STRICT = 0.95  # a threshold above this misses many commands
     type=options.Number(0, 3600, min_open=True),
     default=0.5,
     metavar="N",
-    help="How many an hour to allow.",
+    help="How many false alarms an hour to allow.",
 )
 @click.option(
     "--save-alarms",

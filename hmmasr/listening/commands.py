@@ -23,9 +23,8 @@ LONG_RUN = 3  # this many commands in a row are no accident of talk, wherever th
 class CommandFinder:
     """A run is a series of plausible commands with no other speech between them."""
 
-    def __init__(self, judge: Judge, analyser: Analyser, floor: float) -> None:
-        """Confidences below `floor` will not be used, so they need not be exact."""
-        self._judge, self._analyser, self._floor = judge, analyser, min(floor, PLAUSIBLE)
+    def __init__(self, judge: Judge, analyser: Analyser) -> None:
+        self._judge, self._analyser = judge, analyser
         self._longest_alone = SLOWEST * judge.longest + SLACK_SECONDS
         self.reset()
 
@@ -70,13 +69,15 @@ class CommandFinder:
     def _end(self, start: float, end: float) -> list[Finding]:
         """The ways to read an utterance that has ended, likeliest first."""
         whole: Finding = Dropped(start, end, "it is longer than any command, so it was taken for other talk")
-        if end - start <= self._longest_alone and not self._cut:
-            whole = self._judge.alone(self._analyser, start, end, self._candidates, self._floor)
+        if end - start <= self._longest_alone and not self._cut and self._spotter and self._spotter.scores:
+            whole = self._judge.alone(self._analyser, start, end, self._spotter.scores)
             if len(self._candidates) == 1 and self._fills(self._candidates, start, end):
                 return [whole]
         parts = [finding for candidate in self._waiting for finding in self._amid_sound(candidate)]
         run = self._run
-        if run and self._fills(run, start, end) and fmean(guess.confidence for guess in run) > _confidence(whole):
+        if run and self._fills(run, start, end):
+            if isinstance(whole, Guess) and (len(run) == 1 or fmean(one.confidence for one in run) < whole.confidence):
+                return [whole]
             return [*map(_unsurrounded, run), *parts]
         if isinstance(whole, Guess) and len(run) == 1 and self._has_other_talk(run[0], start, end):
             return parts
@@ -84,7 +85,7 @@ class CommandFinder:
 
     def _amid_sound(self, candidate: Candidate) -> list[Finding]:
         """The guess at a candidate; and those of its run once more, if they now prove to be free of talk."""
-        guess = self._judge.in_talk(self._analyser, candidate, self._floor)
+        guess = self._judge.in_talk(self._analyser, candidate)
         if isinstance(guess, Dropped) or guess.confidence < PLAUSIBLE:
             return [guess]
         run = self._run
@@ -122,7 +123,3 @@ class CommandFinder:
 
 def _unsurrounded(guess: Guess) -> Guess:
     return guess._replace(talk_confidence=None)
-
-
-def _confidence(finding: Finding) -> float:
-    return finding.confidence if isinstance(finding, Guess) else 0.0

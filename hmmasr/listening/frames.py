@@ -50,14 +50,14 @@ class Analyser:
         """The block is analysed with the sound around it, as if that were a clip."""
         before, step = min(done, front_end.frames_in(BEHIND_SECONDS)), front_end.frame_step
         end = start + (done + count + after) * step + (front_end.frame_ms - front_end.step_ms / 2) / 1000
-        window = self.recording.between(start + (done - before) * step, end)
+        window = self.recording.between(start + (done - before) * step, end, "symmetric")
         return _features(front_end, window).frames, slice(before, before + count)
 
     def _encoded(
         self, encoder: LiveEncoder, start: float, done: int, count: int, after: int
     ) -> tuple[np.ndarray, slice]:
         step = self.front_end.frame_step
-        window = self.recording.between(start + done * step, start + (done + count + after) * step)
+        window = self.recording.between(start + done * step, start + (done + count + after) * step, "constant")
         return encoder.encode(resample(*window, self.front_end.rate), count), slice(None)
 
 

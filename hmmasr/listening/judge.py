@@ -1,6 +1,5 @@
 """What listening needs of a model: where commands may be, and how sure it is of each."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -13,7 +12,6 @@ from hmmasr.decoding.search import BeamSearch
 from hmmasr.decoding.task import Task
 from hmmasr.emissions.scores import FrameScores
 from hmmasr.errors import ClipError
-from hmmasr.listening.durations import expected_seconds
 from hmmasr.listening.events import Dropped, Finding, Guess, logistic, logit
 from hmmasr.listening.frames import Analyser, Blocks
 from hmmasr.listening.graph import command_loop, templates_as_hmms
@@ -40,7 +38,7 @@ class Judge:
     def __init__(self, model: Model, task: Task) -> None:
         """`task` is one of isolated words."""
         self.texts = list(task.vocabulary)
-        durations = expected_seconds(model, self.texts).values()
+        durations = [model.mean_frames(text) * model.front_end.frame_step for text in self.texts]
         self.longest, self.brief = max(durations), min(durations) < BRIEF_SECONDS
         if self.brief:  # from frame to frame, a click is as uncorrelated as steady noise
             steadiness = replace(model.calibration.steadiness, weight=0.0)
@@ -54,13 +52,11 @@ class Judge:
         """For the utterance that begins at `start`."""
         return Spotter(self._graph, Blocks(analyser, start), self._score)
 
-    def alone(
-        self, analyser: Analyser, start: float, end: float, candidates: Sequence[Candidate], floor: float
-    ) -> Finding:
-        """An utterance taken for one command, given the candidates in it. Below `floor`, a confidence may be rough."""
+    def alone(self, analyser: Analyser, start: float, end: float, scores: FrameScores) -> Finding:
+        """An utterance taken for one command. `scores` are those that the search had for it."""
         return recognize(self._recognizer, analyser, start, end, Endpointing.margin)
 
-    def in_talk(self, analyser: Analyser, candidate: Candidate, floor: float) -> Finding:
+    def in_talk(self, analyser: Analyser, candidate: Candidate) -> Finding:
         """A candidate that has other sound beside it."""
         found = recognize(self._recognizer, analyser, candidate.start, candidate.end, CUT_MARGIN)
         return amid_talk(found, TALK_PENALTY)

@@ -17,6 +17,7 @@ from hmmasr.errors import HmmasrError, UsageError
 from hmmasr.limits import MAX_RATE, MIN_RATE
 from hmmasr.listening.activity import Activity, ActivityDetector
 from hmmasr.listening.commands import CommandFinder
+from hmmasr.listening.cosine_judge import judge_for
 from hmmasr.listening.events import Dropped, Finding, Guess, Heard
 from hmmasr.listening.frames import Analyser
 from hmmasr.listening.gate import Gate
@@ -61,16 +62,17 @@ class Listener:
         wake = None
         if settings.wake is not None:
             (wake,) = known_spelling(model, [normalise(settings.wake)], "the wake word").values()
-        self.gate = Gate(self.threshold, settings.spot, wake)
+        printed_wake = wake and (model.outputs.get(wake) or wake)
+        self.gate = Gate(self.threshold, settings.spot, printed_wake)
         self.recording = Recording(int(rate))
         analyser = Analyser(model.front_end, self.recording)
         judge = _judge(recognizer, settings.spot or not connected, wake)
         self._finder: CommandFinder | SentenceFinder
         if judge and not connected:
-            self._finder = CommandFinder(judge, analyser, self.threshold)
+            self._finder = CommandFinder(judge, analyser)
         else:
             recognizer.prepare()
-            self._finder = SentenceFinder(recognizer, analyser, judge, wake, self.threshold)
+            self._finder = SentenceFinder(recognizer, analyser, judge, printed_wake, self.threshold)
         pause = settings.pause or (SENTENCE_PAUSE if connected else Endpointing.pause)
         endpointing = Endpointing(pause=pause, brief=bool(judge and judge.brief and not connected))
         self._detector = ActivityDetector(int(rate), endpointing, find_missed=explain is not None)
@@ -148,5 +150,5 @@ def _judge(recognizer: Recognizer, every_word: bool, wake: str | None) -> Judge 
         return None
     built, key = _judges.setdefault(recognizer, {}), tuple(vocabulary)
     if key not in built:
-        built[key] = Judge(recognizer.model, Task(vocabulary, None, recognizer.task.search))
+        built[key] = judge_for(recognizer.model, Task(vocabulary, None, recognizer.task.search))
     return built[key]

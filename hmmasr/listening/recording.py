@@ -1,5 +1,7 @@
 """The recent samples of a stream, found by their time."""
 
+from typing import Literal
+
 import numpy as np
 
 from hmmasr.audio.endpoints import centred_blocks, decibels
@@ -33,13 +35,15 @@ class Recording:
         self._buffer[self._filled : self._filled + len(block)] = block
         self._filled += len(block)
 
-    def between(self, start: float, end: float) -> Audio:
-        """A copy of the sound between two times. What is before the stream, or not yet in, is mirrored."""
+    def between(self, start: float, end: float, pad: Literal["constant", "symmetric"] | None = None) -> Audio:
+        """A copy of the sound between two times. What is before the stream, or not yet in, is padded or left out."""
         first, last = (round(seconds * self.rate) - self._first for seconds in (start, end))
         held = self._buffer[max(first, 0) : max(0, min(last, self._filled))]
+        if not pad:
+            return Audio(held.copy(), self.rate)
         if not len(held):
             return Audio(np.zeros(max(0, last - first), np.float32), self.rate)
-        return Audio(np.pad(held, (max(0, -first), max(0, last - self._filled)), "symmetric"), self.rate)
+        return Audio(np.pad(held, (max(0, -first), max(0, last - self._filled)), pad), self.rate)
 
     def has_speech(self, start: float, end: float, command: tuple[float, float]) -> bool:
         """Whether there is more between two times than a gap, a breath or the tail of the `command` beside it."""
@@ -51,5 +55,5 @@ class Recording:
 
     def _levels(self, start: float, end: float) -> np.ndarray:
         """In dB, a hop apart; at least one."""
-        samples = self.between(start, max(end, start + 2 * HOP_SECONDS)).samples
+        samples = self.between(start, max(end, start + 2 * HOP_SECONDS), "symmetric").samples
         return decibels(centred_blocks(samples, round(self.rate * HOP_SECONDS)))

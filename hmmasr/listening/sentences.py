@@ -19,7 +19,7 @@ class SentenceFinder:
         """`judge`, if there is one, spots single words: the wake word, and those that may make a sentence in talk."""
         self._recognizer, self._analyser, self._wake, self._threshold = recognizer, analyser, wake, threshold
         self._recording = analyser.recording
-        self._words = CommandFinder(judge, analyser, threshold) if judge else None
+        self._words = CommandFinder(judge, analyser) if judge else None
         self._patience = LONGEST_GAP + SPOTTING_DELAY + (judge.longest if judge else 0)
         self._woken: Guess | None = None  # the latest wake word
         self._run: list[Guess] = []  # spotted words that follow one another

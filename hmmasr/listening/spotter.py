@@ -29,7 +29,7 @@ class Spotter:
     def __init__(self, graph: BeamSearch, blocks: Blocks, score: FrameScorer) -> None:
         self._blocks, self._score, self._decoding = blocks, score, graph.start()
         self._settle, self._kept = round(SETTLE_SECONDS / blocks.step), round(KEPT_SECONDS / blocks.step)
-        self._scores: FrameScores | None = None  # of the latest frames
+        self.scores: FrameScores | None = None  # of the latest frames
         self._given: list[TimedWord] = []  # before they were final
 
     def advance(self, end: float | None = None) -> list[Candidate]:
@@ -37,25 +37,25 @@ class Spotter:
         decoding, found = self._decoding, []
         for frames, own in self._blocks.advance(end):
             scores = self._score(frames)[own]
-            self._scores = FrameScores.join(self._scores[-self._kept :], scores) if self._scores else scores
+            self.scores = FrameScores.join(self.scores[-self._kept :], scores) if self.scores else scores
             final = decoding.advance(scores.table)
             settled = [word for word in decoding.partial() if word.end + self._settle <= decoding.frame]
             found += self._new(final + settled)
-        if end is not None and self._scores:
+        if end is not None and self.scores:
             endings = decoding.finish()
             found += self._new(list(endings[0].times) if endings else decoding.partial())
         return found
 
     def _new(self, words: list[TimedWord]) -> list[Candidate]:
         """Those that have not been given out yet. If the best path changes its mind, both readings are given."""
-        assert self._scores
-        first = self._decoding.frame - len(self._scores)
+        assert self.scores
+        first = self._decoding.frame - len(self.scores)
         self._given = [word for word in self._given if word.end > first]
         fresh = [word for word in words if word.start >= first and not any(_same(word, old) for old in self._given)]
         self._given += fresh
         seconds = self._blocks.seconds
         return [
-            Candidate(seconds(start), seconds(end), text, self._scores[start - first : end - first])
+            Candidate(seconds(start), seconds(end), text, self.scores[start - first : end - first])
             for text, start, end, _ in fresh
         ]
 
