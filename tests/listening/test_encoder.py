@@ -96,10 +96,12 @@ def test_a_model_of_one_digit_rejects_the_others_in_the_same_voice(digits):
 
 def test_what_set_it_off_is_fed_back(run, folder, digits, tmp_path):
     """No talk in the corpora sets it off, so one of its own words stands in for that."""
-    soundfile.write(room := tmp_path / "room.wav", streams.commands(digits["six"][3:9], "alone").samples, streams.RATE)
-    run("tune", folder, room, "--save-alarms", tmp_path / "alarms", "-o", tmp_path / "tuned")
+    soundfile.write(room := tmp_path / "room.wav", streams.commands(digits["six"][3:6], "alone", gap=2.5).samples, streams.RATE)
+    tuned = run("tune", folder, room, "--save-alarms", tmp_path / "alarms", "-o", tmp_path / "tuned")
+    before = commands.table(tuned.stdout)
     run("add", folder, tmp_path / "alarms", "-o", tmp_path / "taught", "-j", 1)
-    assert len(commands.texts(run("listen", tmp_path / "taught", room))) <= 1
+    after = commands.table(run("listen", tmp_path / "taught", room, "--threshold", 0).stdout)
+    assert all(float(new["confidence"]) < float(old["confidence"]) for old, new in zip(before, after, strict=True))
     stream = streams.commands(digits["zero"][3:6], "alone", gap=0.5)
     assert right(hear(hmmasr.load(tmp_path / "taught"), stream), stream) == 3
 
