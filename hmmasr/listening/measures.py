@@ -15,6 +15,10 @@ from hmmasr.emissions.cosine_measures import MEASURES, Match, stretches
 
 WEIGHTS = Path(__file__).with_name("weights")
 BACKGROUND_SHARE = 0.5  # of a frame's cosine to unrelated speech, which a state's cosine is judged against
+ISOLATED = (  # the measures of an isolated word that serve here too
+    *("constant", "worst_frames", "worst_states", "unevenness", "least_distance", "most_distance"),
+    *("background", "fit", "lead", "unexplained", "scarcity", "vocabulary"),
+)
 
 Measures = dict[str, float]
 
@@ -49,7 +53,7 @@ def measure(emission: Cosine, match: Match, states: np.ndarray) -> Measures:
     own, background = (np.add.reduceat(values, entered) / stays for values in (match.cosines, match.background))
     excess, count = own - BACKGROUND_SHARE * background, len(entered)
     in_talk = emission.means[states[entered]] @ emission.background.speech_codewords.T  # states x codewords
-    measures = {name: function(match) for name, function in MEASURES.items()} | {
+    measures = {name: MEASURES[name](match) for name in ISOLATED} | {
         "state_cosine": own.mean(),
         "state_background": background.mean(),
         "segments": match.segments.mean(),

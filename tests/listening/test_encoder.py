@@ -96,7 +96,9 @@ def test_a_model_of_one_digit_rejects_the_others_in_the_same_voice(digits):
 
 def test_what_set_it_off_is_fed_back(run, folder, digits, tmp_path):
     """No talk in the corpora sets it off, so one of its own words stands in for that."""
-    soundfile.write(room := tmp_path / "room.wav", streams.commands(digits["six"][3:6], "alone", gap=2.5).samples, streams.RATE)
+    soundfile.write(
+        room := tmp_path / "room.wav", streams.commands(digits["six"][3:6], "alone", gap=2.5).samples, streams.RATE
+    )
     tuned = run("tune", folder, room, "--save-alarms", tmp_path / "alarms", "-o", tmp_path / "tuned")
     before = commands.table(tuned.stdout)
     run("add", folder, tmp_path / "alarms", "-o", tmp_path / "taught", "-j", 1)

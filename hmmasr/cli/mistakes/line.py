@@ -27,6 +27,7 @@ TAKES: dict[str, tuple[Content, ...]] = {
     "CORPUS": ("recordings", "file"),
     "INPUT": ("audio", "recordings", "file", "features"),
     "FILE|-": ("audio", "file"),
+    "RECORDING": ("audio", "file"),
     "SOURCE": ("file", "folder"),
     "REF": ("recordings", "file", "features"),
     "HYP": ("file",),

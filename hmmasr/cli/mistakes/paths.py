@@ -25,6 +25,7 @@ NEEDED = {  # by the name of a parameter: what it takes, and what to give it
     "CORPUS": ("a corpus", "Give the recordings instead: their folder, or a manifest."),
     "INPUT": ("speech", "Give audio files, a folder of them, a manifest or a features folder."),
     "FILE|-": ("one audio file", "For a folder of clips, run `hmmasr recognize`."),
+    "RECORDING": ("an audio file", "Give a long recording of your room."),
     "SOURCE": ("the output of HTK or Kaldi", "For recordings, run `hmmasr extract`."),
     "REF": ("the right text", "Give the labelled corpus that was recognized, or its transcripts."),
     "HYP": ("a file of recognized text", "Give the file that `hmmasr recognize` wrote with -o."),
