@@ -11,11 +11,12 @@ SETS := $(if $(held_out),$(OUT)/split,$(DATA))
 GMM := word-internal
 BEAMS := 8 16 32 none
 
-systems_rows := monophone word-internal cross-word full word-internal-adapt cross-word-adapt full-adapt best best-adapt
+systems_rows := monophone word-internal cross-word full word-internal-adapt cross-word-adapt full-adapt best best-adapt \
+  encoder encoder-adapt
 search_rows := $(foreach search,tree flat,$(BEAMS:%=search-$(search)-%)) search-shortlist search-bigram search-trigram
 approximate := bigram switching pseudo-trigram pseudo-bigram
 ngram_rows := ngram-exact $(approximate:%=ngram-%) ngram-switching-6
-typed_rows := typed-gmm typed-best
+typed_rows := typed-gmm typed-best typed-encoder
 large_rows := large-gmm large-best
 ALL := $(systems_rows) $(search_rows) $(ngram_rows) $(typed_rows) $(large_rows)
 DEFAULT := all
@@ -41,7 +42,8 @@ $(call stage,features,extract $(SETS)/train.tsv,$(TRAINING))
 $(call gmm,monophone,--units phone)
 $(foreach context,word-internal cross-word,$(call gmm,$(context),--units triphone --context $(context)))
 $(call gmm,full,--units triphone --covariance full --mixtures 2)
-$(call stage,best,train $(SETS)/train.tsv --units triphone $(LEXICON),$(TRAINING))
+$(call stage,best,train $(SETS)/train.tsv --encoder none --units triphone $(LEXICON),$(TRAINING))
+$(call stage,encoder,train $(SETS)/train.tsv --encoder base --units triphone $(LEXICON),$(TRAINING) $(call installed,encoder))
 
 LM := --lm $(DATA)/an4.lm
 test_row = $(call row,$(1),$(2),$(SETS)/test.tsv,$(3),$(OUT)/test.clips $(4))
@@ -59,7 +61,7 @@ $(OUT)/bigram.arpa $(OUT)/trigram.arpa: $(TRAINING)
 
 TYPED := recipes/an4/commands.dic
 $(call row,typed-gmm,$(GMM),$(spoken),--lexicon $(TYPED),$(OUT)/commands.clips $(TYPED))
-$(call row,typed-best,best,$(spoken),--lexicon $(TYPED),$(OUT)/commands.clips $(TYPED))
+$(foreach name,best encoder,$(call row,typed-$(name),$(name),$(spoken),--lexicon $(TYPED),$(OUT)/commands.clips $(TYPED)))
 
 LARGE := --lexicon $(OUT)/5000-words.dic --grammar loop
 $(call row,large-gmm,$(GMM),$(OUT)/few.tsv,$(LARGE),$(OUT)/few.tsv)

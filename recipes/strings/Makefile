@@ -22,7 +22,7 @@ $(SPLITS:%=$(OUT)/two-words/%.tsv): $(OUT)/two-words/%.tsv: $(OUT)/%.clips
 define both
 $(call stage,$(1)features,extract $(2)/train.tsv,$(2)/train.tsv)
 $(call stage,$(1)gmm,train-hmm $(OUT)/$(1)features --units word,$(call made,$(1)features))
-$(call stage,$(1)best,train $(2)/train.tsv --units word,$(2)/train.tsv)
+$(call stage,$(1)best,train $(2)/train.tsv --encoder none --units word,$(2)/train.tsv)
 $(foreach name,$(1)gmm $(1)best,$(call row,$(name),$(name),$(2)/test.tsv,--grammar loop,$(2)/test.tsv))
 endef
 $(eval $(call both,,$(OUT)/digits))
