@@ -51,3 +51,4 @@ def test_it_aligns_loses_a_word_and_is_described(run, small, toy, tmp_path):
 def test_what_it_cannot_do_is_refused(run, small, toy, tmp_path):
     assert "toy" in failure(run("recognize", toy, small.clip, "--adapt", status=2))
     assert "toy" in failure(run("adapt", toy, small.test, "-o", tmp_path / "model", status=2))
+    assert "toy" in failure(run("add", toy, small.test, "-o", tmp_path / "model", "--drop-networks", status=1))
