@@ -13,7 +13,6 @@ import numpy as np
 
 KERNEL = 3  # of both convolutions
 STRIDE = 2  # of the second: log-mel rows a frame
-INPUTS_AT_ONCE = 256  # OpenBLAS can take twice as long over one wider product as over its parts
 # Phi(x) = (1 + tanh(x (a + b x^2 + c x^4))) / 2 to within 3e-5, by a least-squares fit; NumPy has no erf.
 GELU_FIT = (0.797458471, 0.0370503451, -0.000358732369)
 GELU_LIMIT = 6.0  # beyond this Phi is 0 or 1, and the polynomial would turn round
@@ -42,9 +41,7 @@ class Linear:
     def __call__(self, inputs: np.ndarray) -> np.ndarray:
         """inputs x frames to outputs x frames."""
         weights, bias = self._float32
-        outputs = weights[:, :INPUTS_AT_ONCE] @ inputs[:INPUTS_AT_ONCE]
-        for first in range(INPUTS_AT_ONCE, len(inputs), INPUTS_AT_ONCE):
-            outputs += weights[:, first : first + INPUTS_AT_ONCE] @ inputs[first : first + INPUTS_AT_ONCE]
+        outputs = weights @ inputs
         outputs += bias
         return outputs
 
@@ -82,12 +79,12 @@ class Block:
             norm.gain.shape == norm.bias.shape == (width,) for norm in norms
         )
 
-    def __call__(self, inputs: np.ndarray, heads: int) -> np.ndarray:
-        """width x frames, in and out."""
+    def __call__(self, inputs: np.ndarray, heads: int, wanted: slice = slice(None)) -> np.ndarray:
+        """width x frames in, and width x the `wanted` frames out."""
         projected = self.queries_keys_values(self.attention_norm(inputs))
         queries, keys, values = projected.reshape(3, heads, -1, inputs.shape[1])
-        hidden = self.attention_output(attend(queries, keys, values))
-        hidden += inputs
+        hidden = self.attention_output(attend(queries[..., wanted], keys, values))
+        hidden += inputs[:, wanted]
         hidden += self.contraction(gelu(self.expansion(self.feed_forward_norm(hidden))))
         return hidden
 
@@ -125,15 +122,16 @@ class Transformer:
         hidden = gelu(self.first_convolution(_taps(spectrogram.T, 1)))
         return gelu(self.second_convolution(_taps(hidden, STRIDE)))
 
-    def layers(self, spectrogram: np.ndarray) -> Iterator[np.ndarray]:
+    def layers(self, spectrogram: np.ndarray, wanted: slice = slice(None)) -> Iterator[np.ndarray]:
         """The output of each block in turn, width x frames, for a rows x bands log-mel spectrogram.
 
-        There is a frame for every STRIDE rows, and there may be as many frames as `positions` has rows.
+        There is a frame for every STRIDE rows, and there may be as many frames as `positions` has rows. The last
+        block computes only the `wanted` frames.
         """
         hidden = self.convolved(spectrogram)
         hidden += self.positions[: hidden.shape[1]].T
         for block in self.blocks:
-            hidden = block(hidden, self.heads)
+            hidden = block(hidden, self.heads, wanted if block is self.blocks[-1] else slice(None))
             yield hidden
 
 
