@@ -61,7 +61,7 @@ def failure(result):
 
 @contextmanager
 def brief_recipe():
-    """`train` with fewer copies and steps. The tests of the manual run it at full length."""
+    """`train` with fewer copies and steps. training/test_real_speech.py runs it at full length."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(recipe, "COPIES", (1, 2))
         patch.setattr(hybrid, "MOST_STEPS", 30)

@@ -1,4 +1,8 @@
 import os
+
+# Set before NumPy loads, as the command does. Two test processes that each start BLAS threads only slow each other.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -6,6 +10,7 @@ import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
+from hmmasr import jobs
 from hmmasr.cli.main import cli
 from tests import commands
 
@@ -14,6 +19,15 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 os.environ["HMMASR_ENCODER"] = "none"  # tests that want an encoder name it
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of processes would compile the package anew
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_job_by_default():
+    """Starting workers costs more than the tests' small corpora repay. A test that wants them gives --jobs."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(jobs, "cores", lambda: 1)
+        yield
 
 
 @pytest.fixture(scope="session")

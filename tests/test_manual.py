@@ -10,7 +10,7 @@ import pytest
 
 from hmmasr.cli.main import cli
 from tests.commands import brief_recipe
-from tests.manual import ROOT, blocks, checkout, shell
+from tests.manual import ROOT, blocks, checkout, run_script
 from tests.whisper import miniature
 
 PAGES = [
@@ -29,13 +29,13 @@ def test_a_page_runs_from_top_to_bottom(page, tmp_path):
     assert "hmmasr" in script
     # The Makefile uses this environment, and `make test` runs one file. tests/recipes does real installations.
     variables = {
-        "MAKEFLAGS": f"PYTHON={sys.executable} PYTEST_ARGS=tests/hmm/test_topology.py",
+        "MAKEFLAGS": rf"PYTHON={sys.executable} PYTEST_ARGS=-n0\ tests/hmm/test_topology.py",
         "HMMASR_ENCODER": str(miniature(tmp_path / "encoder")),  # stands in for the download
     }
     script = re.sub(r"(?m)^pip install .*", "", script)
-    process = shell(script, checkout(tmp_path), **variables)
-    printed = process.communicate()[0]
-    assert process.returncode == 0, printed
+    with brief_recipe():
+        status, printed = run_script(script, checkout(tmp_path), **variables)
+    assert status == 0, printed
     assert any((tmp_path / "build").iterdir())
 
 

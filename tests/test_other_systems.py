@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import pytest
 
-from hmmasr import cores
+from hmmasr import cores, jobs
 from hmmasr.console import is_terminal
 from hmmasr.errors import HmmasrError, quoted
 from hmmasr.jobs import Workers
@@ -150,6 +150,7 @@ def test_a_container_gets_as_many_workers_as_its_quota_allows(tmp_path, monkeypa
     monkeypatch.setattr(cores, "CGROUPS", tmp_path)
     monkeypatch.setattr(cores, "OWN_CGROUPS", tmp_path / "own")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr(jobs, "cores", cores.cores)  # which conftest.py has replaced
     assert Workers(jobs=None).jobs == expected
 
 

@@ -104,6 +104,8 @@ class BruteForce:
         self.model, self.table = model, table
         self.noises = [(unit,) for unit in ("+um+", SILENCE)] if fillers else []
         self._through = cache(self._through)
+        spellings = self._spellings
+        self._spellings = cache(lambda words, room: list(spellings(words, room)))
 
     def best(self, words):
         return max((max(scores) for *_, scores in self.ways(words)), default=-inf)

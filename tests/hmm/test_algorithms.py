@@ -136,9 +136,9 @@ def test_agrees_with_hmmlearn(kind, seed):
     np.testing.assert_allclose(rows, [*peer.transmat_, peer.startprob_], atol=1e-10)
 
 
-def test_100_000_frames_do_not_underflow():
+def test_the_frames_of_the_longest_clip_do_not_underflow():
     """Two states in a row: a path is just the frame at which the second begins."""
-    table = np.random.default_rng(0).normal(-80, 0.01, (100_000, 2)).astype(np.float32)
+    table = np.random.default_rng(0).normal(-80, 0.01, (60_000, 2)).astype(np.float32)
     first, second = table.astype(float).cumsum(axis=0).T
     paths = first[:-1] + second[-1] - second[:-1] + len(table) * np.log(0.5)
     graph = Graph.dense(np.array([1, 0]), np.array([[0.5, 0.5], [0, 0.5]]), np.array([0, 0.5]))
