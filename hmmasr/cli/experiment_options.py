@@ -170,7 +170,7 @@ def build(
 
 def _features(analysis: dict[str, Any], seed: int, plan: Callable[..., FeaturePlan]) -> FeaturePlan:
     if analysis.get("encoder") == AUTO:
-        raise UsageError("--encoder auto is for training as `train` does. Here, name one, such as base, or give none.")
+        raise UsageError("--encoder auto does not go with options of the stages. Give base, or none.")
     if analysis.get("encoder") == NONE:
         if analysis.get("kind") == "encoder":
             raise UsageError("--kind encoder needs an encoder, so leave --encoder none out.")
@@ -221,7 +221,7 @@ def _recognition(
     settings: Settings, adapt: bool = False, reject: bool = False, grammar: str | None = None, lm: Path | None = None
 ) -> Recognition:
     if adapt and settings.coded:
-        raise UsageError(f"--adapt moves Gaussian mixtures, which a {settings.emission} model lacks.")
+        raise UsageError(f"--adapt does not work on a {settings.emission} model.")
     if grammar and lm:
         raise UsageError("--grammar and --lm both say which sentences to expect; give one of them.")
     if grammar and grammar != LOOP:

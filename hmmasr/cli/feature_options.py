@@ -97,7 +97,7 @@ def plan(
 ) -> FeaturePlan:
     """What these options ask for. Pass only those that the user typed."""
     if like and (analysis or preset):
-        raise UsageError("--like takes every front-end setting from elsewhere, so give no others beside it.")
+        raise UsageError("--like copies every front-end setting, so leave the other front-end options out.")
     if preset and analysis.keys() & {"kind", "window", "encoder"}:
         raise UsageError("--preset kaldi sets the kind and the window itself, so leave --kind and --window out.")
     if noise and not augment:

@@ -126,9 +126,9 @@ def command(
       hmmasr recognize model data/demo/test --reject --nbest 2
     """
     if chosen["nbest"] > 1 and format_ not in ("tsv", "jsonl"):
-        raise UsageError(f"the {format_} format has no room for --nbest. Use tsv or jsonl.")
+        raise UsageError(f"the {format_} format cannot hold the alternatives of --nbest. Use tsv or jsonl.")
     if "trees" in options.given(chosen) and chosen["structure"] != "switching":
-        raise UsageError("--trees counts the trees that switch, so it needs --structure switching.")
+        raise UsageError("--trees applies only to --structure switching. Add that, or leave --trees out.")
     if output and str(output) != "-":
         check_file(output)
         options.protect(output, [*inputs, vocabulary, lexicon, grammar, lm])

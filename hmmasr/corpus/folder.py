@@ -36,7 +36,9 @@ def read_folder(folder: str, pattern: Pattern | None, labelled: bool) -> list[Cl
     root = os.path.realpath(folder)
     files = sorted(_walk(root, "", (root,)))
     if not files:
-        raise HmmasrError(f"{folder}: no audio files are in this folder. Give one with a subfolder of clips a word.")
+        raise HmmasrError(
+            f"{folder}: no audio files are in this folder. Give one that has a subfolder of clips for each word."
+        )
     clips = [_label(name, path, root, pattern, labelled) for name, path in files]
     names = [name for name, _ in files]
     sidecars = {} if pattern and pattern.gives_text else _sidecars_in_use(folder, clips, labelled)

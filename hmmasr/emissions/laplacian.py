@@ -125,7 +125,7 @@ class Laplacian(Gmm):
         return replace(self, weights=weights, gaussians=replace(self.gaussians, means=means, variances=variances))
 
     def discriminate(self, right: Statistics, rivals: Statistics, smoothing: Smoothing) -> Self:
-        raise UsageError("--mmi has no update for Laplacian densities. Leave it out.")
+        raise UsageError("--mmi does not work with Laplacian densities. Leave it out.")
 
     def sample(self, states: np.ndarray, generator: "np.random.Generator") -> np.ndarray:
         """frames x dimensions: a random frame for each of a vector of states."""

@@ -155,7 +155,9 @@ def _read_span(path: Path, first: int, last: int) -> tuple[np.ndarray, float]:
     """HTK includes both ends."""
     frames, step = htk.read(path)
     if not first <= last < len(frames):
-        raise ClipError(f"{path} has the frames 0 to {len(frames) - 1}, so [{first},{last}] is no part of it. Mend it.")
+        raise ClipError(
+            f"{path} has the frames 0 to {len(frames) - 1}, so [{first},{last}] is out of range. Correct the range."
+        )
     return frames[first : last + 1], step
 
 

@@ -87,7 +87,8 @@ class HmmModel:
         return self.inventory.words(text)
 
     def summary(self) -> str:
-        return f"{self.inventory.kind} units, {self.emission.states} states, {self.emission.summary()}"
+        units = "" if self.inventory.kind == "label" else f"{self.inventory.kind} units, "
+        return f"{units}{self.emission.states} states, {self.emission.summary()}"
 
     def quantizer(self) -> "Codebook | None":
         """The codebook that it quantizes frames with, if any."""

@@ -80,11 +80,11 @@ class Settings:
         if self.coded and self.mixtures:
             raise UsageError(f"{emission} has no --mixtures; the codebook sets its size.")
         if self.mixtures and not self.mixed:
-            raise UsageError(f"{emission} has one mean a state, so no --mixtures.")
+            raise UsageError(f"{emission} has one mean for each state, so leave --mixtures out.")
         if self.covariance == "full" and not self.takes("covariance"):
-            raise UsageError(f"{emission} has no Gaussians, so no --covariance.")
+            raise UsageError(f"{emission} has no Gaussians, so leave --covariance out.")
         if self.mmi and not self.takes("mmi"):
-            raise UsageError(f"--mmi has no update for {emission}. Leave one of them out.")
+            raise UsageError(f"--mmi does not work with {emission}. Leave one of them out.")
         if self.emission == "discrete" and self.start == "discrete":
             raise UsageError("--start discrete is for starting a continuous model.")
         if not self.networks and self.epochs:

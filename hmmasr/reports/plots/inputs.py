@@ -33,7 +33,7 @@ def settings_for(path: Path) -> FrontEnd:
 
 def for_audio(front_end: FrontEnd, path: Path) -> FrontEnd:
     if not front_end.takes_audio:
-        raise HmmasrError(f"{path} rests on another toolkit's features, so it cannot be applied to audio.")
+        raise HmmasrError(f"{path} was trained on another toolkit's features, so it cannot be applied to audio.")
     return front_end
 
 

@@ -29,7 +29,7 @@ def confusions(figure: Figure, ref: Path, hyp: Path, pattern: str | None = None)
     for said, heard, count in report.confusions:
         errors.update(dict.fromkeys(filter(None, (said, heard)), count))
     if not errors:
-        raise HmmasrError(f"there is no word in {ref} or {hyp}, so there is nothing to confuse.")
+        raise HmmasrError(f"there is no word in {ref} or {hyp}, so there is no confusion matrix to draw.")
     words = sorted(word for word, _ in errors.most_common(MATRIX_WORDS))
     rest, pairs = set(errors) - set(words), Counter[tuple[str | None, str | None]]()
     for (said, heard), count in report.pairs.items():
