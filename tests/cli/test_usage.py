@@ -66,7 +66,7 @@ def test_completion(typed, offered):
         ("recognize {gmm} none --grammar loop --lm none", "--lm"),
         ("recognize {gmm} none --lexicon none", "phones"),
         ("recognize {templates} none --grammar loop", "templates"),
-        ("recognize {discrete} none --adapt", "Gaussian"),
+        ("recognize {discrete} none --adapt", "cannot be adapted"),
         ("recognize {gmm} {clip} -o {clip}", "overwritten"),
         ("align {templates} none -o out", "templates"),
         ("evaluate none --folds 1", "--folds"),
