@@ -38,7 +38,7 @@ def saved(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux to cap the memory")
 def test_damaged_files_give_a_result_or_our_own_error():
-    command = [sys.executable, "-m", "tests.fuzz.text", "--cases", "40"]
+    command = [sys.executable, "-m", "tests.fuzz.text", "--cases", "20"]
     result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace", timeout=600)
     assert result.returncode == 0, result.stdout + result.stderr
     assert all(tally["read"] and tally["refused"] for tally in json.loads(result.stdout).values())

@@ -4,6 +4,7 @@ from contextlib import suppress
 import soundfile
 
 from hmmasr.corpus.read import read_corpus
+from tests.commands import brief_recipe
 
 STUDIO = ("--device", "studio")
 
@@ -24,7 +25,8 @@ def test_bad_takes_are_asked_again_and_the_rest_trains(start, run, virtual_micro
     assert (info.samplerate, info.channels, info.subtype) == (16000, 1, "PCM_16")
     assert 0.4 < info.duration - (spans[2][1] - spans[2][0]) < 0.65
 
-    run("train", corpus, "-o", tmp_path / "model", "-j", 1)
+    with brief_recipe():
+        run("train", corpus, "-o", tmp_path / "model", "-j", 1)
     virtual_microphone(1, "izquierda", 1, "derecha", 3)
     process = start("listen", tmp_path / "model", *STUDIO)
     assert [process.stdout.readline().split(b"\t")[2] for _ in range(3)] == [b"text", b"to left", b"right"]

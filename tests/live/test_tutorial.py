@@ -7,7 +7,8 @@ import threading
 
 import pytest
 
-from tests.manual import blocks, shell
+from tests.commands import brief_recipe
+from tests.manual import blocks, run_script, shell
 
 WORDS = ["adelante", "derecha", "izquierda"]  # the virtual microphone says these for the tutorial's three phrases
 
@@ -35,10 +36,13 @@ def prints(process, *expected):
 def test_voice_commands_in_five_minutes(virtual_microphone, devices, tmp_path):
     record, list_devices, train, listen, act = blocks("docs/voice-commands.md")
     virtual_microphone(*[item for word in 3 * WORDS for item in (1.5, word)], 3)
-    for script, expected in ((record, "buy coffee"), (list_devices, "studio"), (train, "3 words")):
+    for script, expected in ((record, "buy coffee"), (list_devices, "studio")):
         process = shell(script, tmp_path, **devices)
         printed = process.communicate()[0]
         assert process.returncode == 0 and expected in printed, printed
+    with brief_recipe():
+        status, printed = run_script(train, tmp_path)
+    assert status == 0 and "3 words" in printed, printed
 
     wake, open_map, buy = WORDS
     virtual_microphone(1, buy, 1, wake, 1, buy, 1, wake, 1, open_map, 3)
