@@ -19,7 +19,7 @@ from hmmasr.emissions.scores import FrameScores
 from hmmasr.listening.events import Dropped, Finding, Guess, logistic
 from hmmasr.listening.frames import Analyser
 from hmmasr.listening.graph import command_loop
-from hmmasr.listening.judge import BRIEF_SECONDS, CUT_MARGIN, Judge
+from hmmasr.listening.judge import CUT_MARGIN, Judge
 from hmmasr.listening.measures import BACKGROUND_SHARE, Measures, log_odds, measure, weights_for
 from hmmasr.listening.spotter import Candidate
 from hmmasr.models.repository import Model
@@ -38,6 +38,8 @@ class Reading(NamedTuple):
 
 
 class CosineJudge(Judge):
+    brief_seconds = 0.16  # its takes get no echo
+
     def __init__(self, model: Model, emission: Cosine, task: Task) -> None:
         super().__init__(model, task)
         self._emission, self._words = emission, WordRecognizer(self._hmms, task)
@@ -45,7 +47,7 @@ class CosineJudge(Judge):
 
     def alone(self, analyser: Analyser, start: float, end: float, scores: FrameScores) -> Finding:
         """It must pass both as a word in talk and as a clip, since the latter rejects other words better."""
-        if self.brief and end - start < 2 * BRIEF_SECONDS:  # the weights know only speech
+        if self.brief and end - start < 2 * self.brief_seconds:  # the weights know only speech
             return super().alone(analyser, start, end, scores)
         if not (live := self._read(scores)):
             return Dropped(start, end, "too short for a word")

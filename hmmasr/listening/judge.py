@@ -20,7 +20,6 @@ from hmmasr.models.hmm import HmmModel
 from hmmasr.models.inventory import SILENCE
 from hmmasr.models.repository import Model
 
-BRIEF_SECONDS = 0.16  # for a model with a command as short as this, pops and clicks count as sounds
 CUT_MARGIN = 0.04  # seconds kept on either side of a candidate
 # In log-odds, which the acoustic scale turns into the model's own scores.
 BACKGROUND_GAP = 0.5  # by how much the background trails the best state, at each frame
@@ -35,11 +34,14 @@ class Judge:
     It never changes, so listeners may share it.
     """
 
+    # With a command this short, pops and clicks count as sounds. The echo that training adds lengthens them.
+    brief_seconds = 0.25
+
     def __init__(self, model: Model, task: Task) -> None:
         """`task` is one of isolated words."""
         self.texts = list(task.vocabulary)
         durations = [model.mean_frames(text) * model.front_end.frame_step for text in self.texts]
-        self.longest, self.brief = max(durations), min(durations) < BRIEF_SECONDS
+        self.longest, self.brief = max(durations), min(durations) < self.brief_seconds
         if self.brief:  # from frame to frame, a click is as uncorrelated as steady noise
             steadiness = replace(model.calibration.steadiness, weight=0.0)
             model = replace(model, calibration=replace(model.calibration, steadiness=steadiness))

@@ -10,6 +10,7 @@ Json = dict[str, Any]
 def model_1_to_2(model: Json) -> Json:
     """Format 1 left these constants in the code. They are spelled out here, so that new defaults cannot change them."""
     calibration = {**model.get("calibration", {}), "steadiness": {"least_correlation": 0.45, "weight": 50.0}}
+    calibration |= {"listen_threshold": None, "spot_threshold": None}
     model = {**upgrade_front_end(model), "calibration": calibration}
     if model["tag"] == "dtw":
         scoring = {"distance_weight": 60.0, "distance_floor": 0.05, "nominal_frames": 50, "measures": _measures(-6.0)}
