@@ -71,9 +71,8 @@ def with_a_threshold_a_word(streams: dict[str, list[Hearing]]) -> dict[str, list
         higher = len(ordered[guess.text]) - np.searchsorted(ordered[guess.text], guess.confidence)
         return guess._replace(confidence=1 / (2 + int(higher)))
 
-    return {
-        name: [
-            part._replace(guesses=sorted(map(ranked, part.guesses), key=lambda one: -one.confidence)) for part in parts
-        ]
-        for name, parts in streams.items()
-    }
+    def strongest(part: Hearing) -> Hearing:
+        """Of detections that overlap; in the order of time, as the gate wants them."""
+        return part._replace(guesses=[Guess(*row) for row in sorted(alarms(map(ranked, part.guesses), spot=True))])
+
+    return {name: list(map(strongest, parts)) for name, parts in streams.items()}
