@@ -69,7 +69,7 @@ def with_a_threshold_a_word(streams: dict[str, list[Hearing]]) -> dict[str, list
 
     def ranked(guess: Guess) -> Guess:
         higher = len(ordered[guess.text]) - np.searchsorted(ordered[guess.text], guess.confidence)
-        return guess._replace(confidence=1 / (2 + int(higher)))
+        return Guess(guess.start, guess.end, guess.text, 1 / (2 + int(higher)))
 
     def strongest(part: Hearing) -> Hearing:
         """Of detections that overlap; in the order of time, as the gate wants them."""
