@@ -106,10 +106,8 @@ class Encoder(BaseFrontEnd):
     def _encode(self, blocks: np.ndarray) -> np.ndarray:
         """From frames x STEP samples to frames x width, each frame at zero mean and unit variance."""
         padded = np.pad(blocks, ((self.lead_in, self.lead_out), (0, 0))).ravel()
-        spectrogram, clip = (
-            logmel.log_mel(padded, self.transformer.bands),
-            slice(self.lead_in, self.lead_in + len(blocks)),
-        )
+        spectrogram = logmel.log_mel(padded, self.transformer.bands)
+        clip = slice(self.lead_in, self.lead_in + len(blocks))
         (hidden,) = deque(self.transformer.layers(spectrogram, clip), maxlen=1)
         return np.ascontiguousarray(standardised(hidden).T)
 
