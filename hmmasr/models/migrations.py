@@ -14,7 +14,7 @@ def model_1_to_2(model: Json) -> Json:
     model = {**upgrade_front_end(model), "calibration": calibration}
     if model["tag"] == "dtw":
         scoring = {"distance_weight": 60.0, "distance_floor": 0.05, "nominal_frames": 50, "measures": _measures(-6.0)}
-        return {**model, "margin_frames": 2, "scoring": scoring}
+        return {**model, "margin_frames": 2, "scoring": scoring, "shortlist": None}
     isolated_words = not model.get("sentences") and model["inventory"]["kind"] in ("label", "word")
     inventory = {**model["inventory"], "probabilities": {}, "outputs": {}}
     return {**model, "inventory": inventory, "emission": _emission(model["emission"], isolated_words)}

@@ -111,6 +111,7 @@ def _table_kind(lines: Sequence[str]) -> str:
         names = {cell.strip(' "#').lower() for cell in re.split(f"[{DELIMITERS}]", line)}
         if len(names) > 1 and "path" in names:
             return "manifest"
-        if len(names) > 1 and (names >= {"id", "text"} or (line == lines[0] and names & {"id", "text"})):
+        may_be_header = line == lines[0] and not line.endswith(")")  # a line of sclite's trn ends with its (id)
+        if len(names) > 1 and (names >= {"id", "text"} or (may_be_header and names & {"id", "text"})):
             return "tsv"
     return ""

@@ -166,4 +166,4 @@ def test_the_switches_of_recognize(run, small, tmp_path, monkeypatch):
     monkeypatch.setattr(NGramModel, "acceptor", lambda *_: None)  # as for a model too large to expand
     assert scores() == (text, pytest.approx(score))
     assert "needs --lm" in run("recognize", small.gmm, small.clip, "--structure", "bigram", status=2).stderr
-    assert "needs --structure" in run("recognize", small.gmm, small.clip, "--trees", 2, status=2).stderr
+    assert "only to --structure switching" in run("recognize", small.gmm, small.clip, "--trees", 2, status=2).stderr

@@ -15,10 +15,10 @@ def model(run, small, random_weights, tmp_path_factory):
     return path
 
 
-def test_inspect_names_the_encoder_and_keeps_its_licence_for_json(run, model):
+def test_inspect_names_the_encoder_and_keeps_its_checksum_for_json(run, model):
     shown = run("inspect", model).stdout
-    assert "encoder=miniature" in shown and "notice" not in shown and "Background codewords  " in shown
-    assert "notice" in json.loads(run("inspect", model, "--json").stdout)["front_end"]
+    assert "encoder=miniature" in shown and "checksum" not in shown and "Background codewords  " in shown
+    assert "transformer" in json.loads(run("inspect", model, "--json").stdout)["front_end"]
 
 
 def test_plots_draw_or_refuse_plainly(run, small, model, tmp_path):
