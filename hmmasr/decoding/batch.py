@@ -49,7 +49,7 @@ def recognize_all(
         )
     least, most = QUICK_CLIPS_A_TASK
     quick = min(max(least, ceil(len(utterances) / (TASKS_A_WORKER * workers.jobs))), most)
-    size = SLOW_CLIPS_A_TASK if recognizer.strategy.costly else quick
+    size = SLOW_CLIPS_A_TASK if recognizer.strategy.costly or recognizer.model.front_end.costly else quick
     for part in workers.map(task, chunks(utterances, size), "recognizing"):
         yield from part
 

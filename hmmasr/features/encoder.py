@@ -26,6 +26,7 @@ SHAPES = {(384, 4): "tiny", (512, 6): "base", (768, 12): "small"}  # by width an
 @dataclass(frozen=True, eq=False, repr=False)
 class Encoder(BaseFrontEnd):
     tag: ClassVar[str] = "encoder"
+    costly: ClassVar[bool] = True
     step_ms = 1000 * STEP / logmel.RATE
     frame_ms = step_ms
     window = "hann"

@@ -27,7 +27,7 @@ from hmmasr.store import artifact
 from hmmasr.version import __version__
 
 TELEPHONE_RATE = 8000
-FILES_A_TASK = 128
+FILES_A_TASK, FEWEST_FILES_A_TASK = 128, 4
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def extract(
     """Write the features of `clips`, and of their augmented copies, to the folder `path`."""
     with artifact.writing(path, folder.KIND) as draft:
         old, earlier = _earlier(path, front_end)
-        tasks = []
-        for some_clips in chunks(list(enumerate(clips)), max(4, FILES_A_TASK // (1 + augmentation.copies))):
+        tasks, size = [], 0 if front_end.costly else FILES_A_TASK // (1 + augmentation.copies)
+        for some_clips in chunks(list(enumerate(clips)), max(FEWEST_FILES_A_TASK, size)):
             entries = [entry for _, clip in some_clips for entry in earlier.get(clip.id, ())]
             tasks.append((some_clips, old.only(entries)))
         whole = _Written()

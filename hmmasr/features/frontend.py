@@ -80,6 +80,7 @@ class BaseFrontEnd(ABC):
     takes_audio: ClassVar[bool] = True
     stores_loudness: ClassVar[bool] = True  # false if `loudness_of` can tell it from the frames alone
     energy_first: ClassVar[bool] = False  # each stream is the log energy, then values of another sort
+    costly: ClassVar[bool] = False  # whether a clip takes so long that workers should get only a few at a time
     batch_samples: ClassVar[int] = 200_000  # `analyse` is given about this many at a time
 
     rate: int = 16000
