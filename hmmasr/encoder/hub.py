@@ -39,10 +39,12 @@ def fetch(name: str, say: Callable[[str], None] | None = None) -> Path:
     when all of it has arrived, and a cached file of the wrong size is fetched again.
     """
     hub = import_extra("huggingface_hub", "encoder")
+    cache = import_extra("huggingface_hub.constants", "encoder").HF_HUB_CACHE
     repository, commit, size = PUBLISHED[name]
-    config, weights = (hub.try_to_load_from_cache(repository, file, revision=commit) for file in (CONFIG, WEIGHTS))
-    if isinstance(config, str) and isinstance(weights, str) and os.path.getsize(weights) == size:
-        return Path(weights).parent
+    # The layout is the documented one. Asking the client for it would import its HTTP library, which is slow to load.
+    cached = Path(cache, f"models--{repository.replace('/', '--')}", "snapshots", commit)
+    if (cached / CONFIG).is_file() and (cached / WEIGHTS).is_file() and (cached / WEIGHTS).stat().st_size == size:
+        return cached
 
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)  # its notes on tokens and retries only confuse
     download = partial(hub.hf_hub_download, repository, revision=commit)
@@ -50,10 +52,10 @@ def fetch(name: str, say: Callable[[str], None] | None = None) -> Path:
         # Unlike a download, this is not retried, so a machine with no network gets its answer at once.
         hub.get_hf_file_metadata(hub.hf_hub_url(repository, CONFIG, revision=commit), timeout=PROBE_SECONDS)
         if say:
-            say(f"downloading {repository} ({size / 1e6:.0f} MB) into {hub.constants.HF_HUB_CACHE}; this happens once")
+            say(f"downloading {repository} ({size / 1e6:.0f} MB) into {cache}; this happens once")
         download(CONFIG, tqdm_class=_progress_bar(False))
         bar = _progress_bar(bool(say) and sys.stderr.isatty())
-        weights = download(WEIGHTS, force_download=isinstance(weights, str), tqdm_class=bar)
+        weights = download(WEIGHTS, force_download=(cached / WEIGHTS).is_file(), tqdm_class=bar)
         if os.path.getsize(weights) != size:
             raise OSError("the file arrived incomplete")
     except Exception as error:  # the client raises those of its HTTP library too, which changes between versions

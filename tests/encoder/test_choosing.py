@@ -3,14 +3,14 @@
 import sys
 from pathlib import Path
 
-import huggingface_hub
+import huggingface_hub.constants
 import pytest
 
 from hmmasr.encoder import hub
 from hmmasr.errors import HmmasrError, HmmasrWarning
 from hmmasr.models.repository import load_model
 from hmmasr.training.encoder_recipe import VARIABLE, choose_encoder
-from tests.commands import brief_recipe, failure, share_right
+from tests.commands import brief_recipe, failure, finish, share_right, start
 
 
 @pytest.fixture
@@ -19,26 +19,25 @@ def network(monkeypatch, tmp_path, random_weights):
     weights = (random_weights / hub.WEIGHTS).read_bytes()
     monkeypatch.delenv(VARIABLE)
     monkeypatch.setitem(hub.PUBLISHED, "base", hub.PUBLISHED["base"]._replace(size=len(weights)))
+    monkeypatch.setattr(huggingface_hub.constants, "HF_HUB_CACHE", str(tmp_path))
+    folder = tmp_path / "models--openai--whisper-base" / "snapshots" / hub.PUBLISHED["base"].commit
+    folder.mkdir(parents=True)
 
     class Network:
         up, share, downloads = True, 1.0, 0
-
-        def cached(self, repository, file, revision):
-            return str(tmp_path / file) if (tmp_path / file).exists() else None
 
         def probe(self, url, timeout):
             if not self.up:
                 raise ConnectionError("Name or service not known")
 
         def download(self, repository, file, revision, force_download=False, **_):
-            if force_download or not (tmp_path / file).exists():
+            if force_download or not (folder / file).exists():
                 data = (random_weights / file).read_bytes()
-                (tmp_path / file).write_bytes(data[: int(self.share * len(data))] if file == hub.WEIGHTS else data)
+                (folder / file).write_bytes(data[: int(self.share * len(data))] if file == hub.WEIGHTS else data)
                 self.downloads += file == hub.WEIGHTS
-            return str(tmp_path / file)
+            return str(folder / file)
 
     network = Network()
-    monkeypatch.setattr(huggingface_hub, "try_to_load_from_cache", network.cached)
     monkeypatch.setattr(huggingface_hub, "get_hf_file_metadata", network.probe)
     monkeypatch.setattr(huggingface_hub, "hf_hub_download", network.download)
     return network
@@ -50,6 +49,12 @@ def test_the_first_run_announces_its_download_and_the_second_needs_no_network(ne
     network.up = False
     assert choose_encoder("auto", said.append)
     assert network.downloads == 1 and len(said) == 1 and "openai/whisper-base (0 MB)" in said[0]
+
+
+def test_what_the_real_client_has_downloaded_is_found_without_it(tiny):
+    unplug = "sys.modules['huggingface_hub.file_download'] = None\nfrom hmmasr.encoder import hub\n"
+    found = finish(start(first=unplug + "print(hub.fetch('tiny')); sys.exit()"))
+    assert found.stdout.strip() == str(tiny), found.stderr
 
 
 def test_with_no_network_auto_warns_and_a_named_encoder_fails(network):

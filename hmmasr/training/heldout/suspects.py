@@ -46,6 +46,8 @@ def find_suspects(model: HmmModel, trainer: Trainer) -> list[str]:
     model = replace(model, front_end=without_weights(model.front_end), emission=model.emission.without_networks())
     workers, shards = trainer.workers, trainer.data.originals
     groups = min(MOST_GROUPS, max(5, GROUP_BUDGET // sum(map(len, trainer.data.spoken.values()))))
+    if not model.sentences:  # more groups than takes would leave out no less of any word
+        groups = min(groups, max(takes.values()))
     shares = workers.sum(partial(_accumulate_groups, model, groups), shards, _add_groups)
     held_out = []
     for group in range(groups):
