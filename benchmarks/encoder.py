@@ -60,7 +60,8 @@ def _loaded(folder: str) -> Transformer:
 
 def _encode(folder: str, spectrogram: np.ndarray) -> np.ndarray:
     """rows x bands in, frames x width out."""
-    return deque(_loaded(folder).layers(spectrogram), maxlen=1)[0].T
+    transformer = _loaded(folder)
+    return deque(transformer.layers(transformer.convolved(spectrogram)), maxlen=1)[0].frames
 
 
 def main(folder: str, inputs: str, cores: str, output: str) -> None:

@@ -70,13 +70,18 @@ MEASURES: dict[str, Callable[[Match], float]] = {
 @dataclass(frozen=True)
 class CosineMeasures:
     weights: dict[str, float] = field(default_factory=lambda: {"constant": -12.0, "worst_frames": 28.0})
-    rejected_weight: float = 40.0  # log-odds for each unit of cosine by which an example to reject fits better
+    rejected_margin: float = 0.08  # the mean cosine by which a word must beat the examples to reject
+    rejected_weight: float = 35.0  # log-odds for each unit of cosine that it falls short
 
     def __post_init__(self) -> None:
         if unknown := self.weights.keys() - MEASURES.keys():
             raise ValueError(f"there is no confidence measure {min(unknown)!r}")
 
     def evidence(self, match: Match) -> float:
-        outdone = min(0.0, stretches(match.cosines - match.rejected).min())
         weighted = sum(weight * MEASURES[name](match) for name, weight in self.weights.items())
-        return float(weighted + self.rejected_weight * outdone)
+        return float(weighted) - self.penalty(match)
+
+    def penalty(self, match: Match) -> float:
+        """The log-odds that a word loses for being like the user's examples to reject."""
+        lead = float(np.mean(match.cosines - match.rejected))
+        return self.rejected_weight * max(0.0, self.rejected_margin - lead)

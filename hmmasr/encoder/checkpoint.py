@@ -68,11 +68,11 @@ class _Tensors:
         )
 
     def block(self, name: str) -> Block:
-        weights = [self.tensor(f"{name}.self_attn.{part}_proj.weight") for part in "qkv"]
+        weights = [self.tensor(f"{name}.self_attn.{part}_proj.weight").T for part in "qkv"]
         query_bias, value_bias = (self.tensor(f"{name}.self_attn.{part}_proj.bias") for part in "qv")
         return Block(
             self.norm(f"{name}.self_attn_layer_norm"),
-            Linear(np.vstack(weights), np.concatenate([query_bias, np.zeros_like(query_bias), value_bias])),
+            _linear(np.hstack(weights), np.concatenate([query_bias, np.zeros_like(query_bias), value_bias])),
             self.linear(f"{name}.self_attn.out_proj"),
             self.norm(f"{name}.final_layer_norm"),
             self.linear(f"{name}.fc1"),
@@ -80,11 +80,11 @@ class _Tensors:
         )
 
     def convolution(self, name: str) -> Linear:
-        weights = self.tensor(f"{name}.weight").transpose(0, 2, 1)  # outputs x taps x inputs
-        return Linear(weights.reshape(len(weights), -1), self.tensor(f"{name}.bias"))
+        weights = self.tensor(f"{name}.weight").T  # taps x inputs x outputs
+        return _linear(weights.reshape(-1, weights.shape[2]), self.tensor(f"{name}.bias"))
 
     def linear(self, name: str) -> Linear:
-        return Linear(self.tensor(f"{name}.weight"), self.tensor(f"{name}.bias"))
+        return _linear(self.tensor(f"{name}.weight").T, self.tensor(f"{name}.bias"))
 
     def norm(self, name: str) -> LayerNorm:
         return LayerNorm(*(self.tensor(f"{name}.{part}").astype(np.float32) for part in ("weight", "bias")))
@@ -96,3 +96,7 @@ class _Tensors:
         if not np.isfinite(values).all():
             raise ValueError(f"{full_name} is not finite")
         return values
+
+
+def _linear(weights: np.ndarray, bias: np.ndarray) -> Linear:
+    return Linear(np.ascontiguousarray(weights), bias)

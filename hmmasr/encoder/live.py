@@ -3,10 +3,13 @@
 The keys and values of earlier frames are kept, so only a short look-ahead is ever computed twice.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hmmasr.encoder import logmel
-from hmmasr.encoder.transformer import STRIDE, Transformer, attend, gelu, standardised
+from hmmasr.encoder.frames import blend
+from hmmasr.encoder.transformer import STRIDE, Memory, Transformer
 
 STEP = STRIDE * logmel.HOP  # samples from one frame to the next
 CONTEXT_FRAMES = 75  # 1.5 s: how far back a frame attends
@@ -18,10 +21,12 @@ PRIMING_FRAMES = 20  # after a restart, this much of the past is encoded again a
 class LiveEncoder:
     """From the samples of one utterance, of any length, to frames like those of a clip."""
 
-    def __init__(self, transformer: Transformer, level: float, lead_in: int) -> None:
-        """As for a clip, the sound is scaled to `level`, and begins after `lead_in` frames of zeros."""
-        self._transformer, self._level = transformer, level
-        self._live = LiveTransformer(transformer)
+    def __init__(
+        self, transformer: Transformer, padding: Sequence[Memory], shares: Sequence[float], level: float, lead_in: int
+    ) -> None:
+        """The settings are those of the front end, as for a clip."""
+        self._transformer, self._padding, self._shares, self._level = transformer, padding, shares, level
+        self._live = LiveTransformer(transformer, padding)
         self._past = np.zeros((CONVOLVED_FRAMES + lead_in, STEP), np.float32)  # frames x samples
         self._priming = lead_in  # frames of the past that the transformer has yet to see
 
@@ -31,45 +36,40 @@ class LiveEncoder:
         fresh = np.pad(samples - samples.mean(), (0, STEP))[: frames * STEP].reshape(frames, STEP)
         sound = np.concatenate([self._past, fresh])
         if self._live.position + frames > min(RESTART_FRAMES, len(self._transformer.positions)):
-            self._live, self._priming = LiveTransformer(self._transformer), PRIMING_FRAMES
+            self._live, self._priming = LiveTransformer(self._transformer, self._padding), PRIMING_FRAMES
 
         # The gain, and the floor of the spectrogram, follow the loudest moments of the context.
         power = np.mean(np.square(sound, dtype=np.float64), axis=1)
         peak = max(np.sort(power)[-3], 1e-3 * power.max(), 1e-30)
         spectrogram = logmel.log_mel(sound.ravel() * np.float32(self._level / np.sqrt(peak)), self._transformer.bands)
         first = len(self._past) - self._priming - CONVOLVED_FRAMES
-        hidden = self._live.layers(spectrogram[STRIDE * first :], CONVOLVED_FRAMES, self._priming + count)[-1]
+        layers = self._live.layers(spectrogram[STRIDE * first :], CONVOLVED_FRAMES, self._priming + count)
 
         self._past, self._priming = sound[: len(self._past) + count][-CONTEXT_FRAMES:], 0
-        return np.ascontiguousarray(standardised(hidden[:, -count:]).T)
+        return blend(layers, self._shares)[-count:]
 
 
 class LiveTransformer:
     """One stretch of sound, no longer than the encoder's positions."""
 
-    def __init__(self, transformer: Transformer) -> None:
-        self._transformer = transformer
+    def __init__(self, transformer: Transformer, padding: Sequence[Memory] = ()) -> None:
+        self._transformer, self._padding = transformer, padding
         self.position = 0  # the frames that are done
-        shape = (2, transformer.heads, transformer.width // transformer.heads, 0)
-        self._keys_values = [np.zeros(shape, np.float32) for _ in transformer.blocks]
+        self._earlier: list[Memory] = []  # for each block
 
     def layers(self, spectrogram: np.ndarray, before: int, count: int) -> list[np.ndarray]:
-        """The output of each block, width x `count`, for the next `count` frames.
+        """The output of each block, `count` x width, for the next `count` frames.
 
         The rows x bands `spectrogram` has `before` frames ahead of those, which only the convolutions see. Whatever
         follows them is look-ahead.
         """
-        transformer, outputs = self._transformer, []
-        hidden = transformer.convolved(spectrogram)[:, before:]
-        hidden = hidden + transformer.positions[self.position : self.position + hidden.shape[1]].T
-        for number, block in enumerate(transformer.blocks):
-            projected = block.queries_keys_values(block.attention_norm(hidden))
-            projected = projected.reshape(3, transformer.heads, -1, hidden.shape[1])
-            earlier = self._keys_values[number]
-            keys_values = np.concatenate([earlier, projected[1:]], axis=-1)
-            self._keys_values[number] = keys_values[..., : earlier.shape[-1] + count][..., -CONTEXT_FRAMES:]
-            hidden = hidden + block.attention_output(attend(projected[0], *keys_values))
-            hidden += block.contraction(gelu(block.expansion(block.feed_forward_norm(hidden))))
-            outputs.append(hidden[:, :count])
+        convolved = self._transformer.convolved(spectrogram)[before:]
+        positions = slice(self.position, self.position + len(convolved))
+        memories = [each for each in (self._earlier, self._padding) if each]
+        layers = list(self._transformer.layers(convolved, memories, positions, slice(count)))
+        kept = [layer.keys_values[:, :, :count] for layer in layers]
+        if self._earlier:
+            kept = [np.concatenate([old.keys_values, new], 2) for old, new in zip(self._earlier, kept, strict=True)]
+        self._earlier = [Memory(keys_values[:, :, -CONTEXT_FRAMES:]) for keys_values in kept]
         self.position += count
-        return outputs
+        return [layer.frames for layer in layers]

@@ -1,8 +1,7 @@
-"""The front end whose frames are the output of a late block of Whisper's encoder."""
+"""The front end whose frames are the output of the later blocks of Whisper's encoder."""
 
 import importlib.util
 import os
-from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,14 +11,16 @@ import numpy as np
 
 from hmmasr.encoder import logmel
 from hmmasr.encoder.background import Background
-from hmmasr.encoder.transformer import STRIDE, Transformer, standardised
+from hmmasr.encoder.frames import blend, block_shares
+from hmmasr.encoder.live import LiveEncoder
+from hmmasr.encoder.padding import padding_of
+from hmmasr.encoder.transformer import STRIDE, Memory, Transformer
 from hmmasr.errors import HmmasrError, warn
 from hmmasr.features.frontend import BaseFrontEnd, Excerpt, Features
 
 NAMES = ("tiny", "base", "small")
 DEFAULT = "base"
 STEP = STRIDE * logmel.HOP  # samples from one frame to the next
-DEPTH = 5 / 6  # the share of the blocks that is run; the last ones serve Whisper's own decoder, and match words worse
 SHAPES = {(384, 4): "tiny", (512, 6): "base", (768, 12): "small"}  # by width and blocks
 
 
@@ -34,19 +35,25 @@ class Encoder(BaseFrontEnd):
 
     encoder: str  # where the weights came from
     transformer: Transformer
+    shares: tuple[float, ...]  # of each block's output in a frame
+    padding: tuple[Memory, ...] = field(compare=False)  # it follows from the weights, but for the machine's rounding
     background: Background | None = field(compare=False)  # None for weights that no statistics were made for
     notice: str = field(compare=False)  # the licence of the weights
     endpoints: bool = BaseFrontEnd.endpoints
     margin: float = BaseFrontEnd.margin
     level: float = 0.12  # a clip is scaled so that its third loudest frame has this RMS, which a click cannot raise
     lead_in: int = 10  # frames of zeros before the clip; Whisper was trained on speech with silence around it
-    lead_out: int = 25  # and after it
+    lead_out: int = 10  # and after it
     overlap: int = 100  # frames that a window of a long clip sees on either side of those that it gives
 
     def __post_init__(self) -> None:
         lengths = (self.lead_in, self.lead_out, self.overlap)
         if not self.transformer.blocks or not 0 <= self.margin <= 5 or self.level <= 0 or min(lengths) < 0:
             raise ValueError("the settings of the encoder are out of range")
+        if len(self.shares) != len(self.transformer.blocks) or not any(self.shares):
+            raise ValueError("the shares do not match the blocks of the encoder")
+        if not self.transformer.can_attend_to(self.padding):
+            raise ValueError("the padding does not fit the encoder")
         if self.lead_in + self.lead_out + 2 * self.overlap >= len(self.transformer.positions):
             raise ValueError("the encoder has too few positions")
         if self.background and self.background.mean.shape != (self.dimensions,):
@@ -64,10 +71,12 @@ class Encoder(BaseFrontEnd):
         else:
             raise HmmasrError(f"{encoder}: there is no such folder. --encoder takes {', '.join(NAMES)} or a folder.")
         blocks = checkpoint.read_config(folder)[0]
-        transformer = checkpoint.read_transformer(folder, max(1, round(DEPTH * blocks)))
+        shares = block_shares(blocks)
+        transformer = checkpoint.read_transformer(folder, len(shares))
         name = SHAPES.get((transformer.width, blocks))
+        background = Background.shipped(name) if name else None
         try:
-            return cls(source, transformer, Background.shipped(name) if name else None, licence.notice(source, folder))
+            return cls(source, transformer, shares, padding_of(transformer), background, licence.notice(source, folder))
         except ValueError as error:
             raise HmmasrError(f"{folder}: {error}.") from error
 
@@ -84,6 +93,10 @@ class Encoder(BaseFrontEnd):
     @property
     def unrelated_speech(self) -> Background | None:
         return self.background
+
+    def live(self) -> LiveEncoder:
+        """For one utterance that is still going on."""
+        return LiveEncoder(self.transformer, self.padding, self.shares, self.level, self.lead_in)
 
     def analyse(self, excerpts: Sequence[Excerpt]) -> list[Features]:
         """Clip by clip, since the rounding of a matrix product depends on what else is in it."""
@@ -107,10 +120,10 @@ class Encoder(BaseFrontEnd):
     def _encode(self, blocks: np.ndarray) -> np.ndarray:
         """From frames x STEP samples to frames x width, each frame at zero mean and unit variance."""
         padded = np.pad(blocks, ((self.lead_in, self.lead_out), (0, 0))).ravel()
-        spectrogram = logmel.log_mel(padded, self.transformer.bands)
+        convolved = self.transformer.convolved(logmel.log_mel(padded, self.transformer.bands))
         clip = slice(self.lead_in, self.lead_in + len(blocks))
-        (hidden,) = deque(self.transformer.layers(spectrogram, clip), maxlen=1)
-        return np.ascontiguousarray(standardised(hidden).T)
+        layers = self.transformer.layers(convolved, [self.padding], wanted=clip)
+        return blend((layer.frames for layer in layers), self.shares)
 
 
 def extra_installed() -> bool:

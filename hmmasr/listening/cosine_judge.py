@@ -14,7 +14,7 @@ from hmmasr.decoding.search import BeamSearch
 from hmmasr.decoding.task import Task
 from hmmasr.decoding.words import WordRecognizer
 from hmmasr.emissions.cosine import SILENCE, Cosine
-from hmmasr.emissions.cosine_measures import Match, stretches
+from hmmasr.emissions.cosine_measures import Match
 from hmmasr.emissions.scores import FrameScores
 from hmmasr.listening.events import Dropped, Finding, Guess, logistic
 from hmmasr.listening.frames import Analyser
@@ -76,9 +76,7 @@ class CosineJudge(Judge):
         frames = analyser.clip(start - margin, end + margin).frames
         if not (clip := self._read(self._hmms.score(frames, self._words.scorer.least))):
             return None, min(odds, self.weights.least_live)
-        # The user's examples to reject count against a word as they do in a clip.
-        outdone = min(0.0, stretches(clip.match.cosines - clip.match.rejected).min())
-        return clip, log_odds(self.weights.clip, both(live, clip)) + self._emission.measures.rejected_weight * outdone
+        return clip, log_odds(self.weights.clip, both(live, clip)) - self._emission.measures.penalty(clip.match)
 
     def _read(self, scores: FrameScores, text: str | None = None) -> Reading | None:
         """The frames as `text`, or else as the text that fits best. None if they are too few."""

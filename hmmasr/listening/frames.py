@@ -39,8 +39,7 @@ class Analyser:
     def utterance(self, start: float) -> BlockAnalysis:
         """The analysis of an utterance that begins at `start`. Call it for each block in turn."""
         if isinstance(self.front_end, Encoder):
-            encoder = LiveEncoder(self.front_end.transformer, self.front_end.level, self.front_end.lead_in)
-            return partial(self._encoded, encoder, start)
+            return partial(self._encoded, self.front_end.live(), start)
         uncut = replace(self.front_end, endpoints=False)  # type: ignore[arg-type]
         return partial(self._windowed, uncut, start)
 

@@ -52,7 +52,7 @@ def measure(emission: Cosine, match: Match, states: np.ndarray) -> Measures:
     stays = np.diff(entered, append=len(states))
     own, background = (np.add.reduceat(values, entered) / stays for values in (match.cosines, match.background))
     excess, count = own - BACKGROUND_SHARE * background, len(entered)
-    in_talk = emission.means[states[entered]] @ emission.background.speech_codewords.T  # states x codewords
+    in_talk = emission.directions.means[states[entered]] @ emission.directions.speech.T  # states x codewords
     measures = {name: MEASURES[name](match) for name in ISOLATED} | {
         "state_cosine": own.mean(),
         "state_background": background.mean(),

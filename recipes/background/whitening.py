@@ -17,7 +17,7 @@ from recipes.background.prepare import TALK
 
 # Only this share of the directions is shrunk, which keeps the file small. The others have much the same variance.
 DIRECTIONS = 3 / 8
-POWER = 0.75  # a direction is scaled by (its variance + the mean variance) to the minus this
+POWER = 1.0  # a direction is scaled by (its variance + the mean variance) to the minus this
 SPEECH_CODEWORDS, SILENCE_CODEWORDS = 256, 16
 MOST_PAUSES = 4000  # frames from each corpus
 

@@ -43,16 +43,27 @@ def clip(seed):
     return np.random.default_rng(seed).normal(size=(12, SIZE)).astype(np.float32), np.arange(12) // 3
 
 
+def plain_table(model, frames, states, others, shrink):
+    """The scores of `others`, from the frames and states that the model was trained on."""
+    background = model.background
+    means = [shrink @ sum(whitened(background, frame) for frame in frames[states == state]) for state in range(4)]
+    for frame in others:
+        vector = shrink @ whitened(background, frame)
+        pause = max(cosine(vector, each) for each in [means[SILENCE], *background.silence @ shrink])
+        noise = max(cosine(vector, each) for each in background.speech @ shrink) - model.noise_handicap
+        yield [*(cosine(vector, mean) for mean in means[:3]), pause, noise]
+
+
 def test_scores_are_those_of_a_plain_loop(blank):
-    (frames, states), (others, _), background = clip(1), clip(2), blank.background
+    (frames, states), (others, _) = clip(1), clip(2)
     model = blank.update(statistics_of(blank, frames, states), Smoothing())
-    means = [sum(whitened(background, frame) for frame in frames[states == state]) for state in range(4)]
-    for frame, row in zip(others, model.score(others).table / model.concentration, strict=True):
-        vector = whitened(background, frame)
-        pause = max(cosine(vector, each) for each in [means[SILENCE], *background.silence.astype(float)])
-        noise = max(cosine(vector, each) for each in background.speech.astype(float)) - model.noise_handicap
-        np.testing.assert_allclose(row, [*(cosine(vector, mean) for mean in means[:3]), pause, noise], atol=1e-5)
-    np.testing.assert_allclose(model.evaluate([others])[0], model.score(others).table, atol=1e-4)
+    model = replace(model, spread=replace(model.spread, prior=3.0))
+    vectors = np.array([whitened(blank.background, frame) for frame in frames])
+    within = sum(np.cov(vectors[states == state].T) for state in range(3))
+    shrink = np.linalg.inv(np.eye(SIZE) + 9 / (9 + 3) * within / within.diagonal().mean())
+    for table, mapping in ((model.score(others).table, shrink), (model.evaluate([others])[0], np.eye(SIZE))):
+        expected = list(plain_table(model, frames, states, others, mapping))
+        np.testing.assert_allclose(table / model.concentration, expected, atol=1e-4)
 
 
 def test_merging_takes_gives_the_states_of_training_on_all(blank):
@@ -60,7 +71,9 @@ def test_merging_takes_gives_the_states_of_training_on_all(blank):
     model = blank.update(statistics_of(blank, *first), Smoothing())
     merged = model.merge(statistics_of(model, *second))
     whole = blank.update(statistics_of(blank, *map(np.concatenate, zip(first, second, strict=True))), Smoothing())
-    np.testing.assert_allclose(merged.means[:3], whole.means[:3], atol=1e-5)
+    np.testing.assert_allclose(merged.directions.means[:3], whole.directions.means[:3], atol=1e-5)
+    np.testing.assert_allclose(merged.spread.scatter, whole.spread.scatter, atol=1e-2)
+    assert merged.spread.frames == whole.spread.frames == 18
     assert merged.takes[:3].tolist() == [2, 2, 2]
 
 

@@ -9,6 +9,7 @@ import pytest
 from hmmasr.audio.read import Audio, read_audio
 from hmmasr.audio.resample import resample
 from hmmasr.encoder import checkpoint, logmel
+from hmmasr.encoder.frames import block_shares
 from hmmasr.errors import HmmasrError
 from hmmasr.features.encoder import Encoder
 from tests.commands import DEMO
@@ -34,12 +35,43 @@ def test_spectrogram_and_every_block_agree_with_transformers(tiny, speech):
     encoder.embed_positions = torch.nn.Embedding.from_pretrained(encoder.embed_positions.weight[:100])
     with torch.no_grad():
         expected = encoder(theirs, output_hidden_states=True).hidden_states[1:-1]  # the last is also normalised
-    for hidden, wanted in zip(checkpoint.read_transformer(tiny, 3).layers(ours), expected, strict=True):
-        assert np.linalg.norm(hidden.T - wanted[0].numpy()) < 2e-3 * np.linalg.norm(wanted[0].numpy())
+    transformer = checkpoint.read_transformer(tiny, 3)
+    for layer, wanted in zip(transformer.layers(transformer.convolved(ours)), expected, strict=True):
+        assert np.linalg.norm(layer.frames - wanted[0].numpy()) < 2e-3 * np.linalg.norm(wanted[0].numpy())
+
+
+def test_frames_agree_with_transformers_on_a_clip_beside_copies_of_the_silence(tiny, speech):
+    """Their blocks get one sequence: the clip, then each frame of silence eight times. A mask says who sees whom."""
+    torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transformers")
+    functional, front_end = torch.nn.functional, replace(Encoder.load(tiny), endpoints=False)
+    encoder = transformers.WhisperModel.from_pretrained(tiny, attn_implementation="eager").encoder.eval()
+    samples = speech[:9600] - speech[:9600].mean()
+    third_loudest = np.sort(np.sqrt(np.mean(samples.reshape(-1, 320) ** 2, axis=1)))[-3]
+    spectrogram = logmel.log_mel(np.pad(samples * 0.12 / third_loudest, 3200), 80)
+
+    def convolved(rows):
+        return functional.gelu(encoder.conv2(functional.gelu(encoder.conv1(torch.tensor(rows).T)))).T
+
+    with torch.no_grad():
+        clip, silence = convolved(spectrogram), convolved(np.full((40, 80), -0.83, np.float32))[10]
+        places, positions = torch.arange(0, 550, 8).repeat(8), encoder.embed_positions.weight
+        hidden = torch.cat([clip + positions[:50], silence + positions[places]])[None]
+        mask = torch.zeros(hidden.shape[1], hidden.shape[1])
+        mask[50:, :50] = -1e9
+        mask[:50, 50:][:, places < 150] = -1e9
+        blocks = []
+        for block in encoder.layers[:3]:
+            hidden = block(hidden, mask[None, None])
+            hidden = hidden[0] if isinstance(hidden, tuple) else hidden  # as older releases return it
+            blocks.append(functional.layer_norm(hidden[0, 10:40], (384,)))
+        expected = functional.layer_norm(blocks[1] + blocks[2], (384,)).numpy()
+    frames = front_end.compute(Audio(samples, 16000)).frames
+    assert np.linalg.norm(frames - expected) < 3e-3 * np.linalg.norm(expected)
 
 
 def test_only_the_blocks_in_use_are_read(tiny):
     assert len(Encoder.load("tiny").transformer.blocks) == 3
+    assert [block_shares(blocks) for blocks in (1, 4, 6)] == [(1,), (0, 1, 1), (0, 0, 0.5, 0.5, 1)]
 
 
 def test_frames_have_their_times_and_ignore_the_level(random_weights, speech):
@@ -56,7 +88,7 @@ def test_a_clip_past_the_last_position_is_encoded_in_windows(tmp_path, speech):
     front_end = replace(Encoder.load(miniature(tmp_path, positions=1000)), endpoints=False, overlap=20)
     (block, *_) = front_end.transformer.blocks
     deaf = replace(block.attention_output, weights=0 * block.attention_output.weights)
-    whole = replace(front_end.transformer, blocks=(replace(block, attention_output=deaf),))
+    whole = replace(front_end.transformer, blocks=(replace(block, attention_output=deaf),) * 2)
     audio = Audio(np.tile(speech[: len(speech) // 320 * 320], 9), 16000)
     one, several = (
         replace(front_end, transformer=replace(whole, positions=np.zeros((positions, 16)))).compute(audio).frames

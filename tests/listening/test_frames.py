@@ -24,9 +24,11 @@ def test_kept_keys_and_values_give_what_one_pass_gives(encoder):
     """The first block's keys do not depend on attention, so with all the rest as look-ahead it is exact."""
     transformer = replace(encoder.transformer, blocks=encoder.transformer.blocks[:1])
     spectrogram = logmel.log_mel(np.random.default_rng(0).normal(0, 0.1, 60 * live.STEP), transformer.bands)
-    stream = live.LiveTransformer(transformer)
+    padding = encoder.padding[:1]
+    stream = live.LiveTransformer(transformer, padding)
     pieces = [stream.layers(spectrogram[2 * max(0, at - 2) :], min(at, 2), 20)[0] for at in (0, 20, 40)]
-    np.testing.assert_allclose(np.hstack(pieces), next(transformer.layers(spectrogram)), atol=1e-4)
+    whole = next(transformer.layers(transformer.convolved(spectrogram), [padding]))
+    np.testing.assert_allclose(np.vstack(pieces), whole.frames, atol=1e-4)
 
 
 @pytest.mark.parametrize("rate", [RATE, 44100])

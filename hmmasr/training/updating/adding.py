@@ -20,6 +20,7 @@ from hmmasr.training.hmm import labelled
 from hmmasr.training.loop.passes import Criterion, sum_over, update
 from hmmasr.training.loop.shards import Data, pack
 from hmmasr.training.settings import Settings
+from hmmasr.training.stages.starts import uniform
 from hmmasr.training.stages.trainer import DURATION_NODES, Trainer
 from hmmasr.training.stages.units import Language, design
 from hmmasr.training.templates import word_codebook
@@ -69,8 +70,14 @@ def add_words(model: Model, folder: FeatureFolder, scratch: Path, seed: int, wor
             )
         if known:
             warn(f"the model already knows {some(known)}, and keeps what it has learnt of them.")
-    elif familiar := [entry for entry in entries if new.isdisjoint(model.split(entry.text))]:
-        model = _with_takes(model, pack(folder.only(familiar), scratch, workers, seed), workers)
+    else:
+        examples = [entry for entry in entries if entry.text == UNKNOWN]
+        takes = [entry for entry in entries if entry.text != UNKNOWN and new.isdisjoint(model.split(entry.text))]
+        # The model knows nothing of a new example to reject, so loudness says where its sound is.
+        for familiar, criterion in ((examples, Criterion(guess=uniform)), (takes, Criterion())):
+            if familiar:
+                model = _with_takes(model, pack(folder.only(familiar), scratch, workers, seed), criterion, workers)
+        folder = folder.only([entry for entry in entries if not new.isdisjoint(model.split(entry.text))])
     if not new:
         return model
     model = join_models(model, _train_words(model, pack(folder, scratch, workers, seed), seed, workers))
@@ -92,9 +99,9 @@ def _with_templates(model: TemplateModel, folder: FeatureFolder) -> TemplateMode
     return replace(model, frames=np.concatenate(templates), lengths=lengths, texts=tuple(texts))
 
 
-def _with_takes(model: HmmModel, data: Data, workers: Workers) -> HmmModel:
+def _with_takes(model: HmmModel, data: Data, criterion: Criterion, workers: Workers) -> HmmModel:
     """The model with the statistics of more takes of its own words."""
-    statistics = sum_over(data.shards, model, Criterion(), workers).statistics
+    statistics = sum_over(data.shards, model, criterion, workers).statistics
     counts = Counter(model.counts)
     for text, clips in data.spoken.items():
         counts.update(model.split(text) * len(clips))
