@@ -133,7 +133,7 @@ class Cosine(Emission):
     # Recognition
 
     def score(self, frames: np.ndarray) -> FrameScores:
-        """The extras are both views of each frame, and its best cosines to unrelated speech and to examples to reject."""
+        """The extras are both views of each frame, and its best cosine to unrelated speech and to the rejected."""
         views = self._views(frames)
         shrunk = self.spread.shrink(views[:, WHITENED])
         nearest = _nearest(shrunk, self.directions.speech)
