@@ -38,6 +38,15 @@ def stretches(values: np.ndarray, length: int = STRETCH) -> np.ndarray:
     return np.convolve(values, np.ones(length), "valid") / length
 
 
+def _melody(match: Match) -> float:
+    """In octaves, how far the pitch strays from that of the takes. A voice that is higher throughout does not count."""
+    return float(match.pitch.repeat(match.lengths).std())
+
+
+def _least_distance(match: Match) -> float:
+    return float(np.sqrt(stretches(match.distances).min()))
+
+
 # A name keeps its meaning for good, since stored models refer to it.
 MEASURES: dict[str, Callable[[Match], float]] = {
     "constant": lambda match: 1.0,
@@ -49,11 +58,12 @@ MEASURES: dict[str, Callable[[Match], float]] = {
     "worst_states_relative": lambda match: stretches(match.segments / np.maximum(match.agreement, 0.1), 3).min(),
     "agreement": lambda match: np.average(match.agreement, weights=match.lengths),
     "mean_states": lambda match: np.average(match.segments, weights=match.lengths),
-    # Words of a tonal language may differ in nothing else. A voice that is higher throughout does not count.
-    "melody": lambda match: match.pitch.repeat(match.lengths).std(),
+    # Words of a tonal language may differ in nothing else. The nearer the voice, the less its melody may stray.
+    "melody": lambda match: np.log(_melody(match) + 0.02),
+    "melody_relative": lambda match: _melody(match) / max(_least_distance(match), 0.1),
     # The voice of the takes comes very near somewhere, even in another word, and must then stay near throughout.
     # A stranger's is about as far everywhere.
-    "least_distance": lambda match: np.sqrt(stretches(match.distances).min()),
+    "least_distance": _least_distance,
     "most_distance": lambda match: np.sqrt(stretches(match.distances).max()),
     "offset": lambda match: match.offset,
     # What else the frames might be.
