@@ -12,10 +12,9 @@ def main() -> None:
     rows = []
     for file in map(Path, sys.argv[1:]):
         form, score = FORMS[file.stem], json.loads(file.read_bytes())
-        kind, target = ("lossless", 98) if form.lossless else ("lossy", 95)
-        verdict = f"{target}: {'met' if score['accuracy'] >= target else '**missed**'}"
-        rows.append((file.stem, form.title, kind, score["utterances"], f"{score['accuracy']:.2f}", verdict))
-    print(markdown(["row", "form", "kind", "clips", "same word as the clean clip %", "target"], rows))
+        kind = "lossless" if form.lossless else "lossy"
+        rows.append((file.stem, form.title, kind, score["utterances"], f"{score['accuracy']:.2f}"))
+    print(markdown(["row", "form", "kind", "clips", "same word as the clean clip %"], rows))
 
 
 if __name__ == "__main__":
