@@ -17,8 +17,8 @@ from benchmarks.table import Line, Skipped
 from benchmarks.timing import Job, Timing, race
 from hmmasr.audio.resample import resample
 from hmmasr.encoder import logmel
-from hmmasr.encoder.transformer import Transformer
-from hmmasr.features.encoder import DEFAULT, STEP, Encoder
+from hmmasr.encoder.transformer import STEP, Transformer
+from hmmasr.features.encoder import DEFAULT, Encoder
 from hmmasr.jobs import Workers
 
 BATCH = 32

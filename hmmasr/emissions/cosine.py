@@ -236,9 +236,10 @@ class Cosine(Emission):
 
     def update(self, statistics: Statistics, smoothing: Smoothing) -> Self:
         scatter = statistics["moment"] - self._explained(statistics["sums"], statistics["frames"])
+        spoken = float(statistics["frames"][self.roles == SPEECH].sum())
         return replace(
             self,
-            spread=Spread.none(self.dimensions).plus(scatter, statistics["frames"][self.roles == SPEECH].sum()),
+            spread=replace(self.spread, scatter=scatter.astype(np.float32), frames=spoken),
             sums=(statistics["sums"] + INERTIA * self.averages).astype(np.float32),
             frames=statistics["frames"] + INERTIA * (self.frames > 0),
             takes=statistics["takes"],

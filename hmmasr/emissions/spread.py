@@ -4,7 +4,7 @@ This is linear discriminant analysis with a prior. From a few takes the map is n
 removes what the whitening for speech in general has left: these voices, microphones and ways of saying the words.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -30,7 +30,7 @@ class Spread:
         return cls(np.zeros((dimensions, dimensions), np.float32), 0.0)
 
     def plus(self, scatter: np.ndarray, frames: float) -> Self:
-        return type(self)((self.scatter + scatter).astype(np.float32), self.frames + float(frames), self.prior)
+        return replace(self, scatter=(self.scatter + scatter).astype(np.float32), frames=self.frames + float(frames))
 
     def shrink(self, vectors: np.ndarray) -> np.ndarray:
         """vectors x dimensions, mapped and at unit length."""

@@ -9,9 +9,8 @@ import numpy as np
 
 from hmmasr.encoder import logmel
 from hmmasr.encoder.frames import blend
-from hmmasr.encoder.transformer import STRIDE, Memory, Transformer
+from hmmasr.encoder.transformer import STEP, STRIDE, Memory, Transformer
 
-STEP = STRIDE * logmel.HOP  # samples from one frame to the next
 CONTEXT_FRAMES = 75  # 1.5 s: how far back a frame attends
 CONVOLVED_FRAMES = 2  # before a block, for the convolutions to see
 RESTART_FRAMES = 130  # takes are short, and frames at later positions match them worse
@@ -40,7 +39,7 @@ class LiveEncoder:
 
         # The gain, and the floor of the spectrogram, follow the loudest moments of the context.
         power = np.mean(np.square(sound, dtype=np.float64), axis=1)
-        peak = max(np.sort(power)[-3], 1e-3 * power.max(), 1e-30)
+        peak = logmel.peak_power(power)
         spectrogram = logmel.log_mel(sound.ravel() * np.float32(self._level / np.sqrt(peak)), self._transformer.bands)
         first = len(self._past) - self._priming - CONVOLVED_FRAMES
         layers = self._live.layers(spectrogram[STRIDE * first :], CONVOLVED_FRAMES, self._priming + count)
@@ -52,7 +51,7 @@ class LiveEncoder:
 class LiveTransformer:
     """One stretch of sound, no longer than the encoder's positions."""
 
-    def __init__(self, transformer: Transformer, padding: Sequence[Memory] = ()) -> None:
+    def __init__(self, transformer: Transformer, padding: Sequence[Memory]) -> None:
         self._transformer, self._padding = transformer, padding
         self.position = 0  # the frames that are done
         self._earlier: list[Memory] = []  # for each block
@@ -65,7 +64,7 @@ class LiveTransformer:
         """
         convolved = self._transformer.convolved(spectrogram)[before:]
         positions = slice(self.position, self.position + len(convolved))
-        memories = [each for each in (self._earlier, self._padding) if each]
+        memories = [self._earlier, self._padding] if self._earlier else [self._padding]
         layers = list(self._transformer.layers(convolved, memories, positions, slice(count)))
         kept = [layer.keys_values[:, :, :count] for layer in layers]
         if self._earlier:

@@ -21,6 +21,11 @@ def log_mel(samples: np.ndarray, bands: int) -> np.ndarray:
     return (np.maximum(logs, logs.max() - RANGE) + 4) / 4
 
 
+def peak_power(power: np.ndarray) -> float:
+    """Of a vector with each frame's power: the third greatest, which a click cannot raise. It sets a sound's level."""
+    return max(np.sort(power)[-min(3, len(power))], 1e-3 * power.max(), 1e-30)
+
+
 @cache
 def _hann() -> np.ndarray:
     return np.hanning(WINDOW + 1)[:-1].astype(np.float32)

@@ -11,8 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hmmasr.encoder.logmel import HOP
+
 KERNEL = 3  # of both convolutions
 STRIDE = 2  # of the second: log-mel rows a frame
+STEP = STRIDE * HOP  # samples from one frame to the next
 # Phi(x) = (1 + tanh(x (a + b x^2 + c x^4))) / 2 to within 3e-5, by a least-squares fit; NumPy has no erf.
 GELU_FIT = (0.797458471, 0.0370503451, -0.000358732369)
 GELU_LIMIT = 6.0  # beyond this Phi is 0 or 1, and the polynomial would turn round

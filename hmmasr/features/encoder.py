@@ -14,13 +14,12 @@ from hmmasr.encoder.background import Background
 from hmmasr.encoder.frames import blend, block_shares
 from hmmasr.encoder.live import LiveEncoder
 from hmmasr.encoder.padding import padding_of
-from hmmasr.encoder.transformer import STRIDE, Memory, Transformer
+from hmmasr.encoder.transformer import STEP, Memory, Transformer
 from hmmasr.errors import HmmasrError, warn
 from hmmasr.features.frontend import BaseFrontEnd, Excerpt, Features
 
 NAMES = ("tiny", "base", "small")
 DEFAULT = "base"
-STEP = STRIDE * logmel.HOP  # samples from one frame to the next
 SHAPES = {(384, 4): "tiny", (512, 6): "base", (768, 12): "small"}  # by width and blocks
 
 
@@ -41,7 +40,7 @@ class Encoder(BaseFrontEnd):
     notice: str = field(compare=False)  # the licence of the weights
     endpoints: bool = BaseFrontEnd.endpoints
     margin: float = BaseFrontEnd.margin
-    level: float = 0.12  # a clip is scaled so that its third loudest frame has this RMS, which a click cannot raise
+    level: float = 0.12  # a clip is scaled so that its peak, by `logmel.peak_power`, has this RMS
     lead_in: int = 10  # frames of zeros before the clip; Whisper was trained on speech with silence around it
     lead_out: int = 10  # and after it
     overlap: int = 100  # frames that a window of a long clip sees on either side of those that it gives
@@ -106,7 +105,7 @@ class Encoder(BaseFrontEnd):
         samples = excerpt.samples - excerpt.samples.mean()
         blocks = np.pad(samples, (0, -len(samples) % STEP)).reshape(-1, STEP)  # frames x samples
         power = np.mean(np.square(blocks, dtype=np.float64), axis=1)
-        peak = max(np.sort(power)[-min(3, len(power))], 1e-3 * power.max(), 1e-30)
+        peak = logmel.peak_power(power)
         blocks = blocks * np.float32(self.level / np.sqrt(peak))
 
         room = len(self.transformer.positions) - self.lead_in - self.lead_out

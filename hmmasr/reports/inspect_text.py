@@ -13,7 +13,7 @@ WIDTH = 110
 GROUPS = ("word", "speaker")
 TABLES = ("by_word", "by_speaker", "suspects", "log")
 COUNTED = ("words", "speakers", "unusable")
-ONLY_IN_JSON = ("transformer", "shares")  # checksums of an encoder's weights
+ONLY_IN_JSON = ("transformer", "shares")  # settings of an encoder that are given only as checksums
 WORDING = {
     "seconds": "{:.2f}",
     "speech_start": "{:.2f} s",

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from hmmasr.audio.read import read_audio
 from hmmasr.audio.resample import resample
-from hmmasr.features.encoder import STEP
+from hmmasr.encoder.transformer import STEP
 from hmmasr.features.folder import FeatureFolder
 from recipes.background.prepare import ALTERED, NOISE, RATE
 

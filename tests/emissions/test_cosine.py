@@ -63,7 +63,7 @@ def test_scores_are_those_of_a_plain_loop(blank):
     shrink = np.linalg.inv(np.eye(SIZE) + 9 / (9 + 3) * within / within.diagonal().mean())
     for table, mapping in ((model.score(others).table, shrink), (model.evaluate([others])[0], np.eye(SIZE))):
         expected = list(plain_table(model, frames, states, others, mapping))
-        np.testing.assert_allclose(table / model.concentration, expected, atol=1e-4)
+        np.testing.assert_allclose(table / model.concentration, expected, atol=1e-5)
 
 
 def test_merging_takes_gives_the_states_of_training_on_all(blank):
